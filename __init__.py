@@ -1,0 +1,78 @@
+"""Which battery a solar home system should have, how long it lasts, and what it costs.
+
+The names in `__all__` are the whole public API. They load on first use, because the libraries
+behind them take seconds to import and `sunspan --help` should not.
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+from .results._register import register_accessor as _register_accessor
+
+if _typing.TYPE_CHECKING:
+    from .cluster._errors import ClusterError
+    from .results._errors import CubeError
+    from .results._export import export
+    from .results._open import open_cube
+    from .results._report.page import report
+    from .scenarios._errors import InputError
+    from .study._age import age
+    from .study._fit.api import fit
+    from .study._inspect import inspect
+    from .study._search.api import optimize
+    from .study._sensitivity import sensitivity
+    from .study._simulate import simulate
+    from .study._size import size
+    from .study._study import Study
+    from .study._sweep import run
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "ClusterError": ".cluster._errors",
+    "CubeError": ".results._errors",
+    "InputError": ".scenarios._errors",
+    "Study": ".study._study",
+    "age": ".study._age",
+    "export": ".results._export",
+    "fit": ".study._fit.api",
+    "inspect": ".study._inspect",
+    "open_cube": ".results._open",
+    "optimize": ".study._search.api",
+    "report": ".results._report.page",
+    "run": ".study._sweep",
+    "sensitivity": ".study._sensitivity",
+    "simulate": ".study._simulate",
+    "size": ".study._size",
+}
+
+__all__ = [
+    "ClusterError",
+    "CubeError",
+    "InputError",
+    "Study",
+    "age",
+    "export",
+    "fit",
+    "inspect",
+    "open_cube",
+    "optimize",
+    "report",
+    "run",
+    "sensitivity",
+    "simulate",
+    "size",
+]
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(_importlib.import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+_register_accessor()

@@ -1,0 +1,1 @@
+"""Runs blocks of work on Dask. Private: use the names in `sunspan`."""

@@ -1,0 +1,1 @@
+"""Ageing models, one to a file."""

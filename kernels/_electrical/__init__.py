@@ -1,0 +1,1 @@
+"""Electrical models, one to a file."""

@@ -1,0 +1,1 @@
+"""The cube: schema, storage, selection, export, figures. Private: use `sunspan`."""

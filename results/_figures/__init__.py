@@ -1,0 +1,1 @@
+"""Plotly figures of cubes, searches and single cases."""

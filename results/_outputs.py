@@ -1,0 +1,71 @@
+"""Every output of a case, declared once. The cube, `sunspan list` and the docs derive from this."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+BANKS = ("main", "secondary")
+
+
+class Status(IntEnum):
+    PENDING = 0
+    DONE = 1
+    FAILED = 2
+    INVALID = 3
+
+
+@dataclass(frozen=True)
+class Output:
+    name: str
+    units: str
+    long_name: str
+    dims: tuple[str, ...] = ()  # beside the study's axes
+    priced: bool = False  # only these carry the price and finance axes
+    option: str | None = None  # the key of [output] that asks for it; None is always stored
+    dtype: str = "float64"
+
+
+def _cost(name: str, long_name: str, units: str = "USD") -> Output:
+    return Output(name, units, long_name, priced=True)
+
+
+def _bank(name: str, units: str, long_name: str, option: str | None = None) -> Output:
+    return Output(name, units, long_name, dims=("bank",), option=option)
+
+
+_DECLARED = (
+    _cost("battery_cost", "present cost of all batteries over the life"),
+    _cost("upfront_cost", "cost of the first batteries"),
+    _cost("replacement_cost", "present cost of replacements"),
+    _cost("salvage_value", "present value of the battery life left at the end"),
+    _cost("system_cost", "present cost of batteries, PV and all else"),
+    _cost("lcoe", "system cost per kWh served", "USD/kWh"),
+    Output("llp", "1", "loss of load probability: share of minutes with unserved load"),
+    Output("unserved_share", "1", "share of demand not served"),
+    Output("dumped_share", "1", "share of PV supply dumped"),
+    Output("longest_outage_h", "h", "longest unbroken outage"),
+    _bank("life_years", "year", "life of the first battery"),
+    Output("replacements", "1", "number of replacements", dims=("bank",), dtype="int32"),
+    _bank("cycles_per_year", "1/year", "energy drawn each year over nominal size"),
+    _bank("calendar_share", "1", "share of damage from calendar ageing"),
+    Output("soh", "1", "state of health at the year's end", ("bank", "year"), option="yearly"),
+    Output("llp_by_year", "1", "loss of load probability in each year", ("year",), option="yearly"),
+    _bank("discharge_per_year", "1/year", "first year's discharge over capacity", "stress"),
+    _bank("charge_factor", "1", "charge in over charge out", "stress"),
+    _bank("highest_c_rate", "1/h", "mean rate of the fastest 1 % of discharge", "stress"),
+    _bank("days_between_charges", "day", "mean time between charges above 90 % SOC", "stress"),
+    _bank("low_soc_share", "1", "share of time below 35 % SOC", "stress"),
+    _bank("partial_cycling", "1", "discharge weighted by how low in the SOC range", "stress"),
+    _bank("temperature_factor", "1", "mean of 2^((T - 20 °C) / 10 K)", "stress"),
+    _bank("soc_avg", "1", "mean SOC of micro-cycles, weighted by charge", "stress"),
+    _bank("soc_dev", "1", "SOC deviation of micro-cycles, weighted by charge", "stress"),
+    _bank("range_grade", "1", "Yu's grade of the operating range", "stress"),
+    Output("status", "1", "0 pending, 1 done, 2 failed, 3 not a valid combination", dtype="int8"),
+    Output("reason", "1", "key in the attribute `reasons` for status 2 or 3", dtype="int32"),
+)
+
+OUTPUTS = {output.name: output for output in _DECLARED}
+
+
+def outputs_for(options: frozenset[str]) -> list[Output]:
+    """The outputs of a study whose [output] table turns on `options`."""
+    return [output for output in _DECLARED if output.option is None or output.option in options]

@@ -1,0 +1,1 @@
+"""Study file, sweep, search and command line. Private: use the names in `sunspan`."""

@@ -1,0 +1,72 @@
+"""The command line. Each command is the function `command` of the module with its name.
+
+These modules import the heavy libraries inside their functions, so that `--help` is quick.
+"""
+
+import importlib
+import sys
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from ...cluster._errors import ClusterError
+from ...results._errors import CubeError
+from ...scenarios._errors import InputError
+from .terminal import tell
+
+_COMMANDS = {
+    "Start": ("init", "list", "inspect"),
+    "Simulate": ("simulate", "run", "size", "optimize", "sensitivity"),
+    "Read results": ("show", "status", "export", "report"),
+    "Measured data": ("age", "fit"),
+}
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"sunspan {sys.modules['sunspan'].__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Which battery a solar home system should have, how long it lasts, and what it costs."""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    for panel, names in _COMMANDS.items():
+        for name in names:
+            if find_spec(f"{__name__}.{name}"):
+                module = importlib.import_module(f"{__name__}.{name}")
+                app.command(name, rich_help_panel=panel)(module.command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run one command, and exit with 0, 1 when cases or the cluster failed, or 2 for bad input."""
+    try:
+        build_app()(arguments, prog_name="sunspan")
+    except (InputError, CubeError) as error:
+        tell(str(error))
+        sys.exit(2)
+    except ClusterError as error:
+        tell(str(error))
+        sys.exit(1)
+    except OSError as error:
+        tell(f"{error.filename}: {error.strerror}." if error.filename else str(error))
+        sys.exit(2)

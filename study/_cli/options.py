@@ -1,0 +1,43 @@
+"""Arguments and options that several commands share."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ...scenarios._errors import InputError
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an output file that exists.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Set one value. May be given many times."),
+]
+
+
+def parse_settings(settings: list[str] | None) -> dict[str, Any]:
+    """`--set` values, read as TOML where they are TOML and as plain text otherwise."""
+    values: dict[str, Any] = {}
+    for setting in settings or []:
+        name, equals, text = (part.strip() for part in setting.partition("="))
+        if not equals or not name:
+            raise InputError(f'--set "{setting}": write it as name=value.')
+        try:
+            values[name] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            values[name] = text
+    return values
+
+
+def check_writable(path: Path | None, overwrite: bool) -> None:
+    """Refuse, before any work is done, an output file that exists or that has no folder."""
+    if path is None:
+        return
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of a file.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Choose another name, or pass --overwrite to replace it.")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: the folder {path.parent} does not exist. Create it first.")

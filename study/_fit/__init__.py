@@ -1,0 +1,1 @@
+"""Model coefficients from test data."""
