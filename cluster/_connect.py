@@ -1,0 +1,110 @@
+"""From a `[cluster]` table to a pool of workers."""
+
+import json
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+import dask.system
+import distributed
+
+from ._errors import ClusterError
+from ._local import WorkerProcesses, embedded_cluster
+from ._pool import Pool
+from ._settings import ClusterTable
+
+_CONNECT_S = 20
+_WAIT_S = 600
+
+
+@contextmanager
+def open_pool(
+    settings: ClusterTable | None = None,
+    client: distributed.Client | None = None,
+    *,
+    tell: Callable[[str], None] = lambda message: None,
+) -> Iterator[Pool]:
+    """The workers that `settings` describe, or those of `client`, which is left open.
+
+    `tell` hears when the work is waiting for workers.
+    """
+    settings = settings or ClusterTable()
+    with ExitStack() as stack:
+        if client is not None:
+            pool = Pool(_checked(client), wait_s=settings.wait_s or _WAIT_S, tell=tell)
+        else:
+            stack.enter_context(_quiet())
+            pool = _start(settings, stack, tell)
+        stack.callback(pool.close)
+        yield pool
+
+
+def planned_threads(settings: ClusterTable) -> int | None:
+    """How many threads `settings` will give at most, or None if only the scheduler knows."""
+    if settings.scheduler or settings.scheduler_file:
+        return None
+    if settings.jobqueue:
+        return settings.max_jobs * settings.cores
+    return settings.workers or dask.system.CPU_COUNT
+
+
+def _start(settings: ClusterTable, stack: ExitStack, tell: Callable[[str], None]) -> Pool:
+    wait_s = settings.wait_s or _WAIT_S
+    threads = planned_threads(settings)
+    if threads is None:
+        return Pool(stack.enter_context(_connect(settings)), wait_s=wait_s, tell=tell)
+    cluster = stack.enter_context(embedded_cluster(0 if settings.processes else threads))
+    client = stack.enter_context(closing(distributed.Client(cluster, set_as_default=False)))
+    if not settings.processes:
+        return Pool(client, planned_threads=threads, wait_s=wait_s)
+    processes = stack.enter_context(closing(WorkerProcesses(cluster.scheduler_address, threads)))
+    return Pool(client, planned_threads=threads, wait_s=wait_s, tend=processes.replace_dead)
+
+
+def _checked(client: object) -> distributed.Client:
+    if not isinstance(client, distributed.Client):
+        raise TypeError(f"client should be a distributed.Client, not {type(client).__name__}.")
+    if client.asynchronous or client.status != "running":
+        raise ClusterError("The client is closed or asynchronous. Pass an ordinary open one.")
+    return client
+
+
+def _connect(settings: ClusterTable) -> closing[distributed.Client]:
+    timeout_s = min(settings.wait_s or _CONNECT_S, _CONNECT_S)
+    address = settings.scheduler or _address_in(Path(settings.scheduler_file or ""), timeout_s)
+    try:
+        return closing(distributed.Client(address, timeout=timeout_s, set_as_default=False))
+    except (OSError, RuntimeError, TypeError, ValueError) as error:
+        raise ClusterError(
+            f"No Dask scheduler answers at {address}: {error.__cause__ or error}\n"
+            "Check that it is running, and that its address and TLS settings are these."
+        ) from None
+
+
+def _address_in(file: Path, timeout_s: float) -> str:
+    """A script that has just started the scheduler may get here before the file is written."""
+    deadline = time.monotonic() + timeout_s
+    while True:
+        try:
+            return str(json.loads(file.read_bytes())["address"])
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            if time.monotonic() > deadline:
+                cause = error.strerror if isinstance(error, OSError) else "It holds no address"
+                raise ClusterError(
+                    f"{file}: {cause}. `dask scheduler --scheduler-file FILE` writes such a file."
+                ) from None
+        time.sleep(0.1)
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Dask logs a traceback for each lost connection. What matters becomes a `ClusterError`."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

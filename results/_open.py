@@ -1,0 +1,57 @@
+"""Opens a cube of any format up to ours."""
+
+import os
+from pathlib import Path
+
+import xarray as xr
+
+from ._errors import CubeError
+
+FORMAT_VERSION = 1
+
+_NETCDF_SUFFIXES = (".nc", ".nc4", ".h5")
+
+
+def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
+    """The cube at `path`, as a dataset that reads from disk only what is asked of it.
+
+    A cube may be opened while it is being written. A cube exported as NetCDF opens too.
+    Raises `CubeError` if there is no cube at `path`, or if a newer sunspan wrote it.
+    """
+    path = Path(path).expanduser()
+    if not path.exists():
+        raise CubeError(f"{path} does not exist. `sunspan run STUDY --out CUBE` makes a cube.")
+    cube = _read(path)
+    version = cube.attrs.get("format_version")
+    if not str(version).isdecimal() or "status" not in cube:
+        raise _no_cube(path)
+    if int(str(version)) > FORMAT_VERSION:
+        raise CubeError(
+            f"{path} is a cube of format {version}, and this sunspan reads up to format "
+            f"{FORMAT_VERSION}. Upgrade sunspan."
+        )
+    # A later format brings older cubes up to date here, in memory, one version at a time.
+    return cube
+
+
+def _read(path: Path) -> xr.Dataset:
+    netcdf = path.is_file() and path.suffix.lower() in _NETCDF_SUFFIXES
+    if not netcdf and not (path / ".zmetadata").is_file():
+        raise _no_cube(path)
+    # Without Dask chunks, since a user's default client may have no sight of this disk.
+    options = {} if netcdf else {"engine": "zarr", "consolidated": True, "zarr_format": 2}
+    try:
+        return xr.open_dataset(
+            path.absolute(), chunks=None, cache=False, decode_timedelta=False, **options
+        )
+    except PermissionError:
+        raise
+    except Exception as error:  # Zarr and its codecs raise many kinds for damaged files
+        raise CubeError(
+            f"{path} cannot be read as a cube: {type(error).__name__}: {error}. "
+            "Copy it again, or run its study again into a new cube."
+        ) from error
+
+
+def _no_cube(path: Path) -> CubeError:
+    return CubeError(f"{path} is not a cube. Give the folder that `sunspan run --out` made.")

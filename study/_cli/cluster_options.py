@@ -1,0 +1,42 @@
+"""The options that say where work runs. Any of them takes the place of `[cluster]`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+_PANEL = "Where to run"
+
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        "--workers",
+        metavar="N",
+        help="Workers on this machine. The default is one per core.",
+        rich_help_panel=_PANEL,
+    ),
+]
+Processes = Annotated[
+    bool,
+    typer.Option(
+        "--processes", help="Make those workers processes, not threads.", rich_help_panel=_PANEL
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Use the workers of a running Dask scheduler.",
+        rich_help_panel=_PANEL,
+    ),
+]
+SchedulerFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--scheduler-file",
+        metavar="FILE",
+        help="The same, by the file in which it left its address.",
+        rich_help_panel=_PANEL,
+    ),
+]
