@@ -1,0 +1,281 @@
+"""A cube seen as a list of designs, read a slab at a time.
+
+A design's position is its flat index in the study's axes. Under Monte Carlo its outputs are the
+means over the samples.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ._attributes import fixed_parameters
+from ._axes import INNER_DIMS, case_dims, is_design, moved_by
+from ._conditions import Condition, Where, parse_where, unknown
+from ._equal import list_banks
+from ._errors import CubeError
+from ._outputs import BANKS, Status
+from ._progress import Tally, common_samples, count_statuses
+from ._slabs import slabs
+
+_BOOKKEEPING = ("status", "reason", "feasible")
+
+
+def require_cube(cube: xr.Dataset) -> None:
+    if "status" not in cube.data_vars:
+        raise CubeError(
+            'This dataset has no variable "status", which says what cases to trust. '
+            "Use a whole cube from `sunspan run`, or one cut with .sel."
+        )
+    for dim, size in cube.sizes.items():
+        if size == 0:
+            raise CubeError(f"There is no case to work on: the axis {dim} is empty.")
+
+
+def narrow(cube: xr.Dataset, conditions: Iterable[Condition]) -> xr.Dataset:
+    """`cube` without the labels that fail `conditions`, which are all on parameters."""
+    for condition in conditions:
+        name = condition.name
+        values = cube[name] if name in cube.coords else xr.DataArray(fixed_parameters(cube)[name])
+        kept = condition.holds(values.compute())
+        if not kept.any():
+            raise CubeError(f'Filter "{condition}": no value of {name} in the cube meets it.')
+        if kept.dims and not kept.all():
+            cube = cube.isel({kept.dims[0]: np.flatnonzero(kept.values)})
+    return cube
+
+
+def split_conditions(cube: xr.Dataset, where: Where) -> tuple[list[Condition], list[Condition]]:
+    """The conditions on parameters, and those on outputs."""
+    conditions, outputs = parse_where(where), output_columns(cube)
+    outputs = [*outputs, *(variable for variable, _ in outputs.values())]
+    parameters = [str(name) for name in cube.coords if name not in ("bank", "year")]
+    fixed = fixed_parameters(cube)
+    for condition in conditions:
+        if condition.name not in (*outputs, *parameters, *fixed):
+            what = f'Filter "{condition}": the cube has no output or axis'
+            raise unknown(what, condition.name, [*parameters, *outputs])
+    return (
+        [condition for condition in conditions if condition.name not in outputs],
+        [condition for condition in conditions if condition.name in outputs],
+    )
+
+
+def output_columns(cube: xr.Dataset) -> dict[str, tuple[str, str | None]]:
+    """The variable and the bank behind each column of outputs, such as `life_years_main`."""
+    columns: dict[str, tuple[str, str | None]] = {}
+    for name, variable in cube.data_vars.items():
+        if name in _BOOKKEEPING or "year" in variable.dims:
+            continue
+        if "bank" in variable.dims:
+            columns |= {f"{name}_{bank}": (str(name), str(bank)) for bank in cube["bank"].values}
+        else:
+            columns[str(name)] = (str(name), None)
+    return columns
+
+
+class Cases:
+    """The designs of a cube, and the conditions that they must meet."""
+
+    def __init__(self, cube: xr.Dataset, where: Where = None) -> None:
+        require_cube(cube)
+        on_parameters, self.limits = split_conditions(cube, where)
+        listed = list_banks(cube).listed
+        self.choices = [condition for condition in on_parameters if condition.name in listed]
+        self.cube = narrow(cube, (of for of in on_parameters if of.name not in listed))
+        self.dims = case_dims(self.cube)
+        self.shape = tuple(self.cube.sizes[dim] for dim in self.dims)
+        self.circumstances = [dim for dim in self.dims if not is_design(self.cube, dim)]
+        self.outputs = output_columns(self.cube)
+        self.notes: list[str] = []
+        self._whole_status = self.cube["status"]
+        if "sample" in self.cube.dims:
+            self._keep_common_samples()
+        self.banks = list_banks(self.cube)
+        self.allowed = self._allowed()
+
+    def _keep_common_samples(self) -> None:
+        kept, asked = common_samples(self.cube["status"]), self.cube.sizes["sample"]
+        if len(kept) < asked:
+            self.cube = self.cube.isel(sample=kept)
+            self.notes.append(
+                f"Designs are compared on the {len(kept):,} of {asked:,} samples that all have."
+            )
+
+    def _allowed(self) -> xr.DataArray:
+        allowed = xr.DataArray(True)
+        for condition in self.choices:
+            values = self.banks.listed[condition.name]
+            allowed = allowed & (condition.holds(values) | values.isnull() | (values == ""))
+        return allowed
+
+    @property
+    def samples(self) -> int:
+        return self.cube.sizes.get("sample", 0)
+
+    @cached_property
+    def tally(self) -> Tally:
+        status = self._whole_status
+        prices = math.prod(self.cube.sizes[dim] for dim in self.dims if dim not in status.dims)
+        return count_statuses(status, prices)
+
+    def all_notes(self) -> list[str]:
+        return [*filter(None, [self.tally.note()]), *self.notes]
+
+    @cached_property
+    def parameters(self) -> dict[str, xr.DataArray]:
+        """Every parameter that describes a design, in its listed form."""
+        coords = {
+            str(name): xr.DataArray(of.values, dims=of.dims)
+            for name, of in self.cube.coords.items()
+            if name not in INNER_DIMS and set(of.dims) <= set(self.dims)
+        }
+        unlabelled = {dim: self.cube[dim] for dim in self.dims if dim not in coords}
+        found = unlabelled | coords | self.banks.listed
+        first = [*self.circumstances, *(["trial"] * ("trial" in found)), *self.banks.listed]
+        return {name: found[name] for name in (*first, *self.dims, *found)}
+
+    def column_name(self, name: str) -> str:
+        """The column that a user means by `name`. A bank's output alone means the main bank's."""
+        for column in (name, f"{name}_main"):
+            if column in self.outputs or column in self.parameters:
+                return column
+        raise unknown("The cube has no output or axis", name, [*self.parameters, *self.outputs])
+
+    def at(self, array: xr.DataArray, positions: np.ndarray) -> np.ndarray:
+        """The values, at each position, of a small array over some of the axes."""
+        index = tuple(self._index(str(dim), positions) for dim in array.dims)
+        return np.broadcast_to(array.values[index], positions.shape)
+
+    def _index(self, dim: str, positions: np.ndarray) -> np.ndarray:
+        axis = self.dims.index(dim)
+        return positions // math.prod(self.shape[axis + 1 :]) % self.shape[axis]
+
+    def codes(self, names: Sequence[str], positions: np.ndarray) -> np.ndarray:
+        """An integer for each combination of the parameters `names`, in the cube's order."""
+        codes = np.zeros(len(positions), dtype=np.int64)
+        for name in names:
+            values = self.parameters[name]
+            own, labels = pd.factorize(values.values.ravel(), use_na_sentinel=False)
+            own = self.at(values.copy(data=own.reshape(values.shape)), positions)
+            codes = codes * len(labels) + own
+        return codes
+
+    def labels(self, positions: np.ndarray) -> pd.DataFrame:
+        """The parameters of the designs at `positions`."""
+        columns = {name: self.at(of, positions) for name, of in self.parameters.items()}
+        frame = pd.DataFrame(columns, index=positions)
+        return frame.replace("", None).infer_objects()
+
+    def identities(self, positions: np.ndarray) -> np.ndarray:
+        """The position of the first design that equals each of those at `positions`."""
+        return positions + self.at(self._twin_offsets, positions)
+
+    @cached_property
+    def _twin_offsets(self) -> xr.DataArray:
+        moving = {dim for of in self.banks.listed.values() for dim in of.dims} | {"trial"}
+        dims = [dim for dim in self.dims if dim in moving]
+        positions = self._positions({dim: slice(None) for dim in dims}, dims)
+        flat = positions.values.ravel()
+        names = {name for dim in dims for name in moved_by(self.cube, dim) or [dim]}
+        names |= {*self.banks.listed, *(dim for dim in dims if dim in self.circumstances)}
+        if not dims:
+            return positions
+        keys = pd.DataFrame({name: self.codes([name], flat) for name in names})
+        first = pd.Series(flat).groupby([keys[name] for name in keys]).transform("min")
+        return positions.copy(data=(first.to_numpy() - flat).reshape(positions.shape))
+
+    def _positions(self, slab: dict[str, slice], dims: Sequence[str]) -> xr.DataArray:
+        positions = xr.DataArray(0)
+        for dim in dims:
+            axis = self.dims.index(dim)
+            steps = np.arange(self.shape[axis])[slab[dim]] * math.prod(self.shape[axis + 1 :])
+            positions = positions + xr.DataArray(steps, dims=dim)
+        return positions
+
+    def rows(self, positions: np.ndarray) -> dict[str, xr.Variable]:
+        """The selection of the designs at `positions`, along a dimension `row`."""
+        return {dim: xr.Variable("row", self._index(dim, positions)) for dim in self.dims}
+
+    @property
+    def widest(self) -> xr.DataArray:
+        """A variable that has every axis."""
+        return max(self.cube.data_vars.values(), key=lambda of: len(set(of.dims) & set(self.dims)))
+
+    def scan(self, columns: Sequence[str], *, only_feasible: bool = True) -> Iterator[pd.DataFrame]:
+        """The finished designs that meet the conditions on parameters, indexed by position.
+
+        Each frame has `columns` and `feasible`, which says whether the limits on outputs hold.
+        """
+        for slab in slabs(self.widest):
+            slab = {dim: slab.get(dim, slice(None)) for dim in self.dims}
+            part, grid = Part(self, slab), self._positions(slab, self.dims).variable
+            feasible = part.feasible(mean=True)
+            kept = part.usable() & feasible if only_feasible else part.usable()
+            mask = kept.set_dims(grid.sizes).values
+            positions = grid.values[mask]
+            found = {name: part.mean(name) for name in columns if name in self.outputs}
+            found["feasible"] = feasible
+            frame = {name: of.set_dims(grid.sizes).values[mask] for name, of in found.items()}
+            for name in set(columns) - set(self.outputs):
+                frame[name] = self.at(self.parameters[name], positions)
+            yield pd.DataFrame(frame, index=positions, copy=False)
+
+
+class Part:
+    """The outputs in one selection of a cube. Each variable is read once, when first needed."""
+
+    def __init__(self, cases: Cases, selection: dict[str, Any], *, lazy: bool = False) -> None:
+        self._cases, self._selection, self._lazy = cases, selection, lazy
+        self._read: dict[str, xr.Variable] = {}
+
+    def _cut(self, array: xr.DataArray) -> xr.Variable:
+        return array.variable.isel(self._selection, missing_dims="ignore")
+
+    def variable(self, name: str) -> xr.Variable:
+        if name not in self._read:
+            cut = self._cut(self._cases.cube[name])
+            self._read[name] = cut if self._lazy else cut.compute()
+        return self._read[name]
+
+    def values(self, column: str) -> xr.Variable:
+        """A column of outputs, for each sample."""
+        name, bank = self._cases.outputs[column]
+        variable = self.variable(name)
+        if bank is None:
+            return variable
+        banks = list(self._cases.cube["bank"].values)
+        own, swapped = variable.isel(bank=banks.index(bank)), self._cut(self._cases.banks.swapped)
+        if len(banks) < len(BANKS) or not swapped.any():
+            return own
+        return xr.where(swapped, variable.isel(bank=1 - banks.index(bank)), own)
+
+    def mean(self, column: str) -> xr.Variable:
+        values = self.values(column)
+        return values.mean("sample", skipna=False) if "sample" in values.dims else values
+
+    def usable(self) -> xr.Variable:
+        """Whether a design is finished in every sample, and meets the conditions on parameters."""
+        done = self.variable("status") == Status.DONE
+        return (done.all("sample") if "sample" in done.dims else done) & self._cut(
+            self._cases.allowed
+        )
+
+    def feasible(self, *, mean: bool) -> xr.Variable:
+        """Whether the limits on outputs hold: for the mean over samples, or in each sample."""
+        cases, read = self._cases, self.mean if mean else self.values
+        searched = "feasible" in cases.cube.data_vars
+        holds = self.variable("feasible").astype(bool) if searched else xr.Variable((), True)
+        for limit in cases.limits:
+            for column, (name, bank) in cases.outputs.items():
+                if limit.name not in (column, name):
+                    continue
+                met = limit.holds(xr.DataArray(read(column))).variable
+                # A limit on `life_years` is for every bank that the design has.
+                absent = limit.name == name and bank == "secondary"
+                holds = holds & (met | self._cut(cases.banks.single) if absent else met)
+        return holds

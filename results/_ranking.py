@@ -1,0 +1,165 @@
+"""The best designs of a cube, and its Pareto front."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ._attributes import attribute
+from ._axes import cost_name, default_order
+from ._cases import Cases, Part
+from ._conditions import unknown
+from ._errors import CubeError
+from ._pareto import non_dominated
+from ._statistics import STATISTICS, standard_errors, statistics
+from ._summary import chances
+
+Names = str | Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class Aim:
+    """A column to minimise, or to maximise if its name is given with a leading minus."""
+
+    column: str
+    sign: int
+
+    @classmethod
+    def named(cls, cases: Cases, name: str) -> "Aim":
+        column = cases.column_name(name.removeprefix("-"))
+        if column not in cases.outputs and cases.parameters[column].dtype.kind not in "iuf":
+            raise CubeError(f"{column} is not a number, so designs cannot be ranked by it.")
+        return cls(column, -1 if name.startswith("-") else 1)
+
+    def of(self, frame: pd.DataFrame) -> np.ndarray:
+        return self.sign * frame[self.column].to_numpy(float)
+
+
+def as_list(names: Names) -> list[str]:
+    return [] if names is None else [names] if isinstance(names, str) else list(names)
+
+
+def group_names(cases: Cases, by: Names = None, overall: bool = False) -> list[str]:
+    """What keeps designs apart in a ranking: the circumstances, and the parameters `by`."""
+    for name in as_list(by):
+        if name not in cases.parameters:
+            raise unknown("The cube has no axis", name, cases.parameters)
+    return list(dict.fromkeys([*([] if overall else cases.circumstances), *as_list(by)]))
+
+
+def sort_aims(cases: Cases, sort: Names = None) -> list[Aim]:
+    """The order asked for, with cost to settle ties."""
+    names = as_list(sort) or [default_order(cases.cube)]
+    ties = [name for name in [cost_name(cases.cube)] if name in cases.outputs]
+    return list(dict.fromkeys(Aim.named(cases, name) for name in (*names, *ties)))
+
+
+def front_aims(cases: Cases, objectives: Names = None) -> list[Aim]:
+    """The objectives asked for, or a search's own if it had several, or cost and LLP."""
+    search = attribute(cases.cube, "search", {})
+    searched = [*search.get("minimize", []), *(f"-{name}" for name in search.get("maximize", []))]
+    usual = searched if len(searched) > 1 else [cost_name(cases.cube), "llp"]
+    return [Aim.named(cases, name) for name in as_list(objectives) or usual]
+
+
+def best_positions(
+    cases: Cases, aims: Sequence[Aim], groups: Sequence[str], top: int, only_feasible: bool = True
+) -> np.ndarray:
+    """The positions of the `top` distinct designs of each group, best first within each."""
+    if not isinstance(top, int | np.integer) or top < 1:
+        raise CubeError(f"top is {top!r}. It must be a whole number, 1 or more.")
+    kept = None
+    for frame in cases.scan([aim.column for aim in aims], only_feasible=only_feasible):
+        frame = frame.loc[~np.isnan(aims[0].of(frame))]
+        frame["_group"] = cases.codes(groups, frame.index.to_numpy())
+        if kept is not None:
+            frame = pd.concat([kept, _contenders(frame, kept, aims[0], top)])
+        ranked = distinct(cases, in_order(frame, aims))
+        kept = ranked.groupby("_group", sort=False).head(top)
+    assert kept is not None
+    return kept.sort_values("_group", kind="stable").index.to_numpy()
+
+
+def _contenders(frame: pd.DataFrame, kept: pd.DataFrame, aim: Aim, top: int) -> pd.DataFrame:
+    """The rows of `frame` that could still enter their group's list. It spares most sorting."""
+    lists = pd.Series(aim.of(kept)).groupby(kept["_group"].to_numpy())
+    last = lists.max()[lists.size() == top]
+    return frame.loc[~(aim.of(frame) > last.reindex(frame["_group"]).to_numpy())]
+
+
+def in_order(frame: pd.DataFrame, aims: Sequence[Aim]) -> pd.DataFrame:
+    return frame.iloc[np.lexsort([frame.index.to_numpy(), *(aim.of(frame) for aim in aims[::-1])])]
+
+
+def distinct(cases: Cases, frame: pd.DataFrame) -> pd.DataFrame:
+    """The first of each set of equal designs."""
+    return frame.loc[~pd.Index(cases.identities(frame.index.to_numpy())).duplicated()]
+
+
+def front_positions(cases: Cases, aims: Sequence[Aim], groups: Sequence[str]) -> np.ndarray:
+    """The positions of the designs that no other of their group beats on all `aims`."""
+    kept = None
+    for frame in cases.scan([aim.column for aim in aims]):
+        frame = frame if kept is None else pd.concat([kept, frame])
+        kept = frame.iloc[_front_rows(frame, aims, cases.codes(groups, frame.index.to_numpy()))]
+    assert kept is not None
+    positions = distinct(cases, in_order(kept, aims)).index.to_numpy()
+    return positions[np.argsort(cases.codes(groups, positions), kind="stable")]
+
+
+def _front_rows(frame: pd.DataFrame, aims: Sequence[Aim], groups: np.ndarray) -> np.ndarray:
+    points = np.column_stack([aim.of(frame) for aim in aims])
+    members = frame.groupby(groups).indices.values()
+    fronts = [np.asarray(rows)[non_dominated(points[rows])] for rows in members]
+    return np.concatenate([np.empty(0, np.intp), *fronts])
+
+
+def describe(cases: Cases, positions: np.ndarray, spread: Sequence[str] = ()) -> pd.DataFrame:
+    """The parameters and outputs of the designs at `positions`, indexed by position.
+
+    Under Monte Carlo, each column in `spread` also gets its percentiles and their errors.
+    """
+    part = Part(cases, cases.rows(_at_least_one(positions)))
+    columns = {name: along_rows(part.mean(name), positions) for name in cases.outputs}
+    for name in dict.fromkeys(spread) if cases.samples else ():
+        if name in cases.outputs:
+            columns |= _spread_columns(name, along_rows(part.values(name), positions).astype(float))
+    return pd.concat([cases.labels(positions), pd.DataFrame(columns, index=positions)], axis=1)
+
+
+def _at_least_one(positions: np.ndarray) -> np.ndarray:
+    """Zarr cannot read an empty selection, and an empty table still needs its columns."""
+    return positions if len(positions) else np.zeros(1, int)
+
+
+def along_rows(variable: xr.Variable, positions: np.ndarray) -> np.ndarray:
+    """The values in a selection of rows, with `row` first even where they do not vary by row."""
+    sizes = {"row": max(1, len(positions))} | {str(dim): n for dim, n in variable.sizes.items()}
+    return variable.set_dims(sizes).values[: len(positions)]
+
+
+def _spread_columns(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
+    columns = {}
+    found = zip(STATISTICS, statistics(values).T, standard_errors(values).T, strict=True)
+    for statistic, value, error in found:
+        column = name if statistic == "mean" else f"{name}_{statistic}"
+        columns |= {column: value, f"{column}_error": error}
+    return columns
+
+
+def listing(cases: Cases, positions: np.ndarray, aims: Sequence[Aim]) -> pd.DataFrame:
+    """The table that a user gets: `describe`, and under Monte Carlo each design's chances."""
+    cost = cost_name(cases.cube)
+    frame = describe(cases, positions, [*(aim.column for aim in aims), "llp"])
+    if cases.samples and cost in cases.outputs:
+        first = aims[0].column
+        odds = chances(cases, first if first in ("system_cost", "lcoe", "upfront_cost") else cost)
+        picked = odds.isel(cases.rows(_at_least_one(positions))).compute()
+        for name, values in picked.data_vars.items():
+            if cases.limits or "feasible" not in str(name):
+                frame[name] = along_rows(values.variable, positions)
+    frame = frame.reset_index(drop=True)
+    frame.attrs["notes"] = cases.all_notes()
+    return frame

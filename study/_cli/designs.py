@@ -1,0 +1,120 @@
+"""The table of best designs that `run` ends with and `show` prints."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from .terminal import print_table, tell, tell_notes
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from ...results._cases import Cases
+
+_MOST_GROUPS = 12
+_HINT = 'The cheapest may be the least reliable. Limit LLP: sunspan show CUBE --where "llp<=0.01"'
+
+
+def print_best(cube: "xr.Dataset") -> None:
+    """Print the cheapest designs in each of the cube's first few circumstances."""
+    cases, groups, designs = _closing_table(cube)
+    print_designs(cases, designs, groups, [], f"Best designs{for_each(groups)}")
+    if len(designs) and len(groups) < len(cases.dims):
+        tell(_HINT)
+
+
+def best_as_json(cube: "xr.Dataset") -> list[dict[str, Any]]:
+    """The rows of `print_best`, each with its parameters and outputs."""
+    cases, _, designs = _closing_table(cube)
+    return as_records(cases, designs)
+
+
+def _closing_table(cube: "xr.Dataset") -> tuple["Cases", list[str], "pd.DataFrame"]:
+    from ...results._cases import Cases
+    from ...results._ranking import best_positions, listing, sort_aims
+
+    cases = Cases(cube)
+    groups, aims = cases.circumstances, sort_aims(cases)
+    positions = best_positions(cases, aims, groups, default_top(cases, groups))
+    return cases, groups, listing(cases, first_groups(cases, positions, groups, _MOST_GROUPS), aims)
+
+
+def group_count(cases: "Cases", groups: list[str]) -> int:
+    return math.prod(len(set(cases.parameters[name].values.ravel())) for name in groups)
+
+
+def default_top(cases: "Cases", groups: list[str]) -> int:
+    """As many designs for each group as keep the table on one screen."""
+    return max(1, min(10, 18 // group_count(cases, groups)))
+
+
+def first_groups(cases: "Cases", positions: Any, groups: list[str], most: int) -> Any:
+    """Those `positions` that are in the first `most` groups, with a note if there are others."""
+    import numpy as np
+
+    codes, ranks = np.unique(cases.codes(groups, positions), return_inverse=True)
+    if len(codes) > most:
+        cases.notes.append(
+            f"Only the first {most} of {len(codes):,} combinations of {', '.join(groups)} are "
+            "shown. `sunspan show` picks others with --where, and lists all with --all."
+        )
+    return positions[ranks < most]
+
+
+def for_each(groups: list[str]) -> str:
+    return f" for each {', '.join(groups)}" if groups else ""
+
+
+def print_designs(
+    cases: "Cases", designs: "pd.DataFrame", groups: list[str], asked: list[str], title: str
+) -> None:
+    """Print the columns that tell `designs` apart, their cost and LLP, and those `asked` for."""
+    if len(designs):
+        columns = _columns(cases, designs, groups, asked)
+        means = f" (means of {cases.samples:,} samples)" if cases.samples else ""
+        rows = designs[columns].astype(object).to_numpy().tolist()
+        print_table([_heading(cases, name) for name in columns], rows, f"{title}{means}:")
+    tell_notes(cases.all_notes())
+
+
+def _heading(cases: "Cases", column: str) -> str:
+    """A column's name, shortened or on two lines, so that the table fits a terminal."""
+    name, bank = cases.outputs.get(column, (column, None))
+    if bank is not None:
+        return f"{name}\n{bank}"
+    if column in cases.outputs or column in cases.parameters:
+        return column
+    stem, _, last = column.rpartition("_")
+    return f"chance\n{last}" if stem == "chance" else last.replace("error", "± error")
+
+
+def _columns(
+    cases: "Cases", designs: "pd.DataFrame", groups: list[str], asked: list[str]
+) -> list[str]:
+    from ...results._axes import cost_name, moved_by
+
+    hybrids = "secondary" in designs and bool((designs["secondary"] != "none").any())
+    axes = [*cases.dims, *moved_by(cases.cube, "trial")]
+    chosen = [name for name in cases.parameters if name in (*axes, "main")]
+    chosen += ["secondary", "main_share"] * hybrids
+    chosen.sort(key=[*cases.parameters, *chosen].index)
+    cost = cost_name(cases.cube)
+    spread = [f"{cost}_{statistic}" for statistic in ("error", "p10", "p90")]
+    lives = [] if cases.samples else ["life_years_main", *["life_years_secondary"] * hybrids]
+    outputs = [cost, *spread, "llp", *asked, "chance_feasible", "chance_cheapest", *lives]
+    return [name for name in dict.fromkeys([*groups, *chosen, *outputs]) if name in designs]
+
+
+def as_records(cases: "Cases", designs: "pd.DataFrame") -> list[dict[str, Any]]:
+    """Each design as a JSON object, with a bank's outputs as {"main": ..., "secondary": ...}."""
+    records = []
+    for row in designs.to_dict("records"):
+        record: dict[str, Any] = {}
+        for column, value in row.items():
+            name, bank = cases.outputs.get(str(column), (str(column), None))
+            if bank is None:
+                record[name] = value
+            else:
+                record.setdefault(name, {})[bank] = value
+        records.append(record)
+    return records
