@@ -4,8 +4,8 @@ Light is counted as a share of a cloudless sky's. The coefficients are assumed, 
 give flicker like that measured by the minute in Benin (see docs/profiles.md).
 """
 
-from ._compile import entry, kernel
-from ._minutes import DAY_MINUTES, YEAR_DAYS, Floats
+from ._compile import Floats, entry, kernel
+from ._minutes import DAY_MINUTES, YEAR_DAYS
 
 PARCELS = 2**15  # about eight months of daylight; after that they return, under other skies
 _SHADE = 0.4  # under a passing cloud; an hour that is darker than this is overcast

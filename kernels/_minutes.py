@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._compile import entry
+from ._compile import Floats, entry
 
-Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 DAY_MINUTES = 1440

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from ._compile import entry, kernel
-from ._minutes import DAY_MINUTES, YEAR_DAYS, Floats, Grid
+from ._compile import Floats, entry, kernel
+from ._minutes import DAY_MINUTES, YEAR_DAYS, Grid
 
 ALBEDO = 0.2  # assumed: grass or bare soil
 POWER_PER_K = -0.004  # assumed: crystalline silicon

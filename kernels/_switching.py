@@ -1,7 +1,7 @@
 """Appliances switched on and off, added up into a year of minutes."""
 
-from ._compile import entry, kernel
-from ._minutes import YEAR_MINUTES, Floats, Integers
+from ._compile import Floats, entry, kernel
+from ._minutes import YEAR_MINUTES, Integers
 
 
 @kernel

@@ -130,7 +130,7 @@ def _first_above(figures: list[float], most: Floats) -> str:
 
 
 def _space_kwh_m2_day(latitude_deg: float) -> Floats:
-    """Daily sunlight above the atmosphere (FAO-56, eq. 21): enough for a check, and needs no pvlib."""
+    """Daily sunlight above the atmosphere (FAO-56, eq. 21). A check should not load pvlib."""
     season, latitude = 2 * np.pi * np.arange(1, 366) / 365, np.radians(latitude_deg)
     declination = 0.409 * np.sin(season - 1.39)
     sines, cosines = np.sin(latitude) * np.sin(declination), np.cos(latitude) * np.cos(declination)
