@@ -7,18 +7,18 @@ give flicker like that measured by the minute in Benin (see docs/profiles.md).
 from ._compile import Floats, entry, kernel
 from ._minutes import DAY_MINUTES, YEAR_DAYS
 
-PARCELS = 2**15  # about eight months of daylight; after that they return, under other skies
-_SHADE = 0.4  # under a passing cloud; an hour that is darker than this is overcast
+PARCELS = 2**14  # about ten weeks of daylight; after that they return, under other skies
+_SHADE = 0.43  # under a passing cloud; an hour that is darker than this is overcast
 _SHADE_SPREAD = 0.3  # by which one cloud differs from another, at most
 _EDGE_GAIN = 0.4  # in a gap, light from the sides of clouds, per unit of light that they block
-_RESPONSE = 0.7  # how much of the step from one parcel to the next is made in a minute
+_RESPONSE = 0.65  # how much of the step from one parcel to the next is made in a minute
 _CATCH_UP_MINUTES = 90.0  # a run of luck is paid back over this time, so hours keep their means
 
 
 @kernel
 def parcel_minutes(chance: float) -> int:
-    """From 1 to 50 minutes, mostly short, for `chance` from 0 to 1."""
-    return 1 + int(4 * chance / (1.08 - chance))
+    """From 1 to 19 minutes, mostly short, for `chance` from 0 to 1."""
+    return 1 + int(1.5 * chance / (1.08 - chance))
 
 
 @kernel
@@ -28,7 +28,7 @@ def parcel_light(mean: float, owed: float, cover_chance: float, depth_chance: fl
         return mean * (1 + _SHADE_SPREAD * (depth_chance - 0.5))
     sunny = 1 + _EDGE_GAIN * (1 - mean)
     if cover_chance * (sunny - _SHADE) < mean + owed - _SHADE:
-        return sunny
+        return 1 + (sunny - 1) * 2 * depth_chance
     return _SHADE * (1 + _SHADE_SPREAD * (2 * depth_chance - 1))
 
 

@@ -19,6 +19,7 @@ class Grid(NamedTuple):
 
     source_days: Integers  # for each day of the year, the day of the series that plays it
     per_day: int
+    start_minute: int  # of the day's first interval
     # The rest are by minute of the day, and count from the day's first interval.
     interval: Integers  # the one that holds the minute; -1 is the last of the day before
     before: Integers  # the last one whose middle is not after the minute's
@@ -31,6 +32,7 @@ def make_grid(source_days: Integers, step_minutes: int, start_minute: int = 0) -
     return Grid(
         source_days,
         DAY_MINUTES // step_minutes,
+        start_minute,
         minutes // step_minutes,
         before.astype(np.int64),
         past_middle,

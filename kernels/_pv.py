@@ -37,26 +37,27 @@ class Normal(NamedTuple):
 def erbs_diffuse_share(clearness: float) -> float:
     """Erbs, Klein and Duffie 1982."""
     k = clearness
-    if k <= 0.22:
-        return 1 - 0.09 * k
-    if k <= 0.8:
-        return 0.9511 + k * (-0.1604 + k * (4.388 + k * (-16.638 + k * 12.336)))
-    return 0.165
+    share = 0.9511 + k * (-0.1604 + k * (4.388 + k * (-16.638 + k * 12.336)))
+    share = 1 - 0.09 * k if k <= 0.22 else share
+    return 0.165 if k > 0.8 else share
 
 
 @kernel
 def hay_davies(
     ghi: float, share: float, up: float, facing: float, normal_w_m2: float, panel_up: float
 ) -> float:
-    """Irradiance on a panel, in W/m². `up` and `facing` are cosines of zenith and incidence."""
-    dni = 0.0
-    if up >= _LEAST_UP_FOR_BEAM:
-        if math.isnan(share):
-            share = erbs_diffuse_share(ghi / (normal_w_m2 * max(up, _LEAST_UP_FOR_CLEARNESS)))
-        dni = min(ghi * (1 - share) / up, normal_w_m2)
+    """Irradiance on a panel, in W/m². `up` and `facing` are cosines of zenith and incidence.
+
+    Both sides of each choice are worked out, which lets the caller's loop be vectorised.
+    """
+    per_up, per_normal = 1 / max(up, _LEAST_UP_FOR_BEAM), 1 / normal_w_m2
+    estimate = erbs_diffuse_share(ghi * per_normal * min(per_up, 1 / _LEAST_UP_FOR_CLEARNESS))
+    share = estimate if math.isnan(share) else share
+    dni = min(ghi * (1 - share) * per_up, normal_w_m2)
+    dni = dni if up >= _LEAST_UP_FOR_BEAM else 0.0
     dhi = ghi - dni * up
-    circumsolar = dhi * dni / normal_w_m2
-    direct = (dni + circumsolar / max(up, _LEAST_UP_FOR_BEAM)) * max(facing, 0.0)
+    circumsolar = dhi * dni * per_normal
+    direct = (dni + circumsolar * per_up) * max(facing, 0.0)
     return direct + ((dhi - circumsolar) * (1 + panel_up) + ghi * ALBEDO * (1 - panel_up)) / 2
 
 
@@ -66,19 +67,31 @@ def transpose(grid: Grid, diffuse_share: Floats, sun: Sun, panel: Normal, light:
 
     `diffuse_share` is by interval, and NaN where it was not measured.
     """
+    step = DAY_MINUTES // grid.per_day
     for day in range(YEAR_DAYS):
-        first = grid.source_days[day] * grid.per_day
         season_day = grid.source_days[day] % YEAR_DAYS
-        today = light[day * DAY_MINUTES :]
-        for minute in range(DAY_MINUTES):
-            if today[minute] > 0:
-                t = season_day * DAY_MINUTES + minute
-                up = sun.up[t]
-                facing = sun.east[t] * panel.east + sun.north[t] * panel.north + up * panel.up
-                share = diffuse_share[first + grid.interval[minute]]
-                today[minute] = hay_davies(
-                    today[minute], share, up, facing, sun.normal_w_m2[season_day], panel.up
-                )
+        normal_w_m2 = sun.normal_w_m2[season_day]
+        start = 0
+        while start < DAY_MINUTES:
+            interval = grid.interval[start]
+            end = min(grid.start_minute + (interval + 1) * step, DAY_MINUTES)
+            share = diffuse_share[grid.source_days[day] * grid.per_day + interval]
+            ghi = light[day * DAY_MINUTES + start : day * DAY_MINUTES + end]
+            if _is_lit(ghi):
+                t = season_day * DAY_MINUTES + start
+                east, north, up = sun.east[t:], sun.north[t:], sun.up[t:]
+                for i in range(len(ghi)):
+                    facing = east[i] * panel.east + north[i] * panel.north + up[i] * panel.up
+                    ghi[i] = hay_davies(ghi[i], share, up[i], facing, normal_w_m2, panel.up)
+            start = end
+
+
+@kernel
+def _is_lit(light: Floats) -> bool:
+    lit = False
+    for minute in range(len(light)):
+        lit |= light[minute] > 0
+    return lit
 
 
 @entry

@@ -30,5 +30,6 @@ def add_uses(
     """
     for use in range(len(starts)):
         for cycle_start in range(starts[use] - phases[use], ends[use], cycle_minutes):
-            start = max(cycle_start, starts[use])
-            add_power(load_w, start, max(start, min(cycle_start + on_minutes, ends[use])), power_w)
+            start, end = max(cycle_start, starts[use]), min(cycle_start + on_minutes, ends[use])
+            if start < end:
+                add_power(load_w, start, end, power_w)

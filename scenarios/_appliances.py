@@ -20,6 +20,8 @@ from ._streams import stream
 from ._tables import Table, parse_table, shown
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+_WEEK: tuple[Weekday, ...] = get_args(Weekday)
+_WEEKDAY_OF_DAY = np.arange(YEAR_DAYS) % 7
 _WINDOW = re.compile(r"\s*(\d\d?)(?::([0-5]\d))?\s*[-–]\s*(\d\d?)(?::([0-5]\d))?\s*")
 _WINDOW_HINT = 'Write a start and an end on the 24-hour clock, such as "18:30-23:00".'
 
@@ -68,7 +70,7 @@ class Appliance(Table):
         Field(min_length=1, max_length=24),
         AfterValidator(_apart),
     ] = Field(["00:00-24:00"], description='when it may be in use, such as ["18:00-23:00"]')
-    uses_per_day: int = Field(1, ge=1, le=48, description="the time is split into this many uses")
+    uses_per_day: int = Field(1, ge=1, le=24, description="the time is split into this many uses")
     chance: float = Field(1.0, ge=0, le=1, description="that it is used on a given day")
     variation: float = Field(
         0.3, ge=0, le=1, description="a day's time in use differs from the mean by up to this share"
@@ -79,7 +81,7 @@ class Appliance(Table):
         list(range(1, 13)), min_length=1, description="in which it is used; January is 1"
     )
     weekdays: list[Weekday] = Field(
-        list(get_args(Weekday)),
+        list(_WEEK),
         min_length=1,
         description="on which it is used; every year starts on a Monday",
     )
@@ -113,7 +115,7 @@ class Household(Table):
     source: str = Field("", description="where the figures come from; it is stored in the cube")
     appliances: list[Appliance] = Field(min_length=1, max_length=200, description="one table each")
     idle_share: float = Field(
-        0.0, ge=0, le=0.99, description="of all days, on which nothing is drawn, not even standby"
+        0.0, ge=0, le=0.99, description="of all days, on which nothing is used or on standby"
     )
     idle_spell_days: float = Field(
         14.0, ge=1, le=YEAR_DAYS, description="mean length of a run of idle days"
@@ -180,7 +182,7 @@ def _days_of_use(
 ) -> np.ndarray:
     """The day of the year, once for each of the `count` that is used on it."""
     in_season = np.array([month + 1 in appliance.months for month in range(12)])[MONTH_OF_DAY]
-    in_week = np.resize([day in appliance.weekdays for day in get_args(Weekday)], YEAR_DAYS)
+    in_week = np.array([day in appliance.weekdays for day in _WEEK])[_WEEKDAY_OF_DAY]
     days = np.flatnonzero(at_home & in_season & in_week).repeat(appliance.count)
     return days[_uniform(len(days), random, typical) < appliance.chance]
 
@@ -207,7 +209,8 @@ def _add_appliance(
     phases = random.integers(cycle_minutes if duty else 1, size=first.size)
     power_w, passed = float(appliance.power_w - appliance.standby_w), 0
     for start, end in appliance.spans:
-        opens = days[:, None] * DAY_MINUTES + start
-        starts, ends = ((opens + (e - passed).clip(0, end - start)).ravel() for e in (first, last))
+        shift = days[:, None] * DAY_MINUTES + (start - passed)
+        starts = (np.maximum(first, passed) + shift).ravel()
+        ends = (np.minimum(last, passed + end - start) + shift).ravel()
         add_uses(starts, ends, phases, power_w, on_minutes, cycle_minutes, load_w)
         passed += end - start

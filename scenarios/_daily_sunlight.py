@@ -16,10 +16,10 @@ from scipy import special
 from ._climates import CLEAREST_DAY, CLEAREST_MONTH, MONTH_OF_DAY, Climate, monthly_means
 from ._series import Floats
 
-# Derived from the TMY years of Chennai and Greensboro: a month's best day lies about 1.3 standard
-# deviations above its mean, and even in the monsoon has a clearness of about 0.65.
-_CLOUDLESS_DEVIATIONS = 1.3
-_LEAST_CLOUDLESS = 0.65
+# Derived from the TMY years of Chennai and Greensboro: a month's best day lies about 1.2 standard
+# deviations above its mean, and even in the monsoon has a clearness of about 0.63.
+_CLOUDLESS_DEVIATIONS = 1.2
+_LEAST_CLOUDLESS = 0.63
 _DARKEST_SHARE = 0.04  # assumed: of the month's mean
 _SCORES = np.linspace(-5, 5, 201)
 _CANDIDATES = 200

@@ -17,7 +17,7 @@ from ._sun import CACHED_SITES, mean_space_w_m2, sun_at
 
 _CLEAR_SKY_EXPONENT = 1.15  # assumed: a cloudless sky's GHI goes as cos(zenith) to this power
 # Assumed, like the passing clouds: how the odds of light against cloud wander within a day.
-_HOURLY_SPREAD = 1.0
+_HOURLY_SPREAD = 1.25
 _HOURLY_CORRELATION = 0.7
 # Derived from the TMY year of Chennai, per unit of clearness above the month's where they say so.
 _WARMING_K_PER_CLEARNESS = 2.2
