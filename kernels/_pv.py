@@ -70,12 +70,12 @@ def transpose(grid: Grid, diffuse_share: Floats, sun: Sun, panel: Normal, light:
     step = DAY_MINUTES // grid.per_day
     for day in range(YEAR_DAYS):
         season_day = grid.source_days[day] % YEAR_DAYS
-        normal_w_m2 = sun.normal_w_m2[season_day]
+        normal_w_m2 = float(sun.normal_w_m2[season_day])
         start = 0
         while start < DAY_MINUTES:
             interval = grid.interval[start]
             end = min(grid.start_minute + (interval + 1) * step, DAY_MINUTES)
-            share = diffuse_share[grid.source_days[day] * grid.per_day + interval]
+            share = float(diffuse_share[grid.source_days[day] * grid.per_day + interval])
             ghi = light[day * DAY_MINUTES + start : day * DAY_MINUTES + end]
             if _is_lit(ghi):
                 t = season_day * DAY_MINUTES + start

@@ -202,7 +202,8 @@ def _add_appliance(
     lengths = (mean + room * (2 * _uniform(len(days), random, typical) - 1))[:, None] / slots
     slot = open_minutes / slots
     begins = slot * np.arange(slots) + (slot - lengths) * random.random((len(days), slots))
-    first, last = (np.rint(edge).astype(np.int64) for edge in (begins, begins + lengths))
+    begins += random.random((len(days), 1))  # so that rounding down to minutes has no bias
+    first, last = begins.astype(np.int64), (begins + lengths).astype(np.int64)
     duty = appliance.duty_cycle
     on_minutes = duty.on_minutes if duty else YEAR_MINUTES
     cycle_minutes = on_minutes + (duty.off_minutes if duty else 0)

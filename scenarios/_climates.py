@@ -1,17 +1,17 @@
 """A climate: a site and its twelve monthly figures, built in or from a `[climates.NAME]` table."""
 
-import calendar
 import csv
 import itertools
+from calendar import month_name
 from functools import cache
 from importlib import resources
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ._series import Floats, Site
-from ._tables import Table
+from ._tables import Table, shown
 
 MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 MONTH_OF_DAY = np.repeat(np.arange(12), MONTH_DAYS)
@@ -34,15 +34,28 @@ def _twelve(value: Any) -> Any:
         value = value.tolist()
     if isinstance(value, int | float) and not isinstance(value, bool):
         return [value] * 12
-    if isinstance(value, list | tuple) and len(value) != 12:
-        raise ValueError(f"found {len(value)} values. Give 12, from January, or a single number.")
-    return list(value) if isinstance(value, tuple) else value
+    if isinstance(value, list | tuple) and len(value) == 12:
+        return list(value)
+    found = f"{len(value)} values" if isinstance(value, list | tuple) else shown(value)
+    raise ValueError(f"found {found}. Give 12 numbers, from January, or one for every month.")
 
 
-_BY_MONTH = BeforeValidator(_twelve)
-_Sunlight = Annotated[list[Annotated[float, Field(ge=0)]], _BY_MONTH]
-_Temperatures = Annotated[list[Annotated[float, Field(ge=-70, le=50)]], _BY_MONTH]
-_Ranges = Annotated[list[Annotated[float, Field(ge=0, le=35)]], _BY_MONTH]
+def _within(low: float, high: float, wanted: str) -> AfterValidator:
+    """Names only the first month at fault, since a wrong unit spoils all twelve."""
+
+    def check(figures: list[float]) -> list[float]:
+        for month, figure in enumerate(figures, 1):
+            if not low <= figure <= high:
+                raise ValueError(f"found {figure:g} in {month_name[month]}. Give {wanted}.")
+        return figures
+
+    return AfterValidator(check)
+
+
+_ByMonth = Annotated[list[float], BeforeValidator(_twelve)]
+_Sunlight = Annotated[_ByMonth, _within(0, np.inf, "0 or more, in kWh/m²")]
+_Temperatures = Annotated[_ByMonth, _within(-70, 50, "°C, from -70 to 50")]
+_Ranges = Annotated[_ByMonth, _within(0, 35, "kelvin, from 0 to 35")]
 
 
 class Climate(Table):
@@ -125,7 +138,7 @@ class Climate(Table):
 def _first_above(figures: list[float], most: Floats) -> str:
     for month, (figure, limit) in enumerate(zip(figures, most, strict=True), 1):
         if figure > limit:
-            return f"is {figure:g} in {calendar.month_name[month]}, above the {limit:.2f}"
+            return f"is {figure:g} in {month_name[month]}, above the {limit:.2f}"
     return ""
 
 

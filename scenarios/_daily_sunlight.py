@@ -70,7 +70,7 @@ class DailySunlight:
         return self._clearness(self._scores(random, 1))[0]
 
     def typical_year(self, random: np.random.Generator) -> Floats:
-        """A year in which each month has the climate's mean and spread.
+        """A year in which each month has the climate's mean, and about its spread.
 
         Of many such years, it is the one whose dullest spells and persistence are nearest to the
         average of new years, so that no seed gives a plain sweep a freak year.

@@ -26,7 +26,7 @@ _TEMPERATURE_SPREAD_K = 1.0
 _TEMPERATURE_CORRELATION = 0.67
 
 _HOURS = make_grid(np.arange(YEAR_DAYS, dtype=np.int64), 60)
-_MIDDAYS = np.arange(YEAR_DAYS) + 0.5
+_MIDDAYS = np.arange(YEAR_DAYS, dtype=np.float64) + 0.5
 _MID_HOURS = (np.arange(YEAR_DAYS * 24) + 0.5) / 24  # in days
 _UNMEASURED = np.full(YEAR_DAYS * 24, np.nan)
 
@@ -137,10 +137,10 @@ def _hourly_light(light: Floats, weights: Floats, random: np.random.Generator) -
 
 def _smooth_months(means: Floats) -> Floats:
     """Daily values without a step between months, whose monthly means are `means`."""
-    middles, knots = monthly_means(_MIDDAYS), means
+    middles, daily = monthly_means(_MIDDAYS), np.zeros(YEAR_DAYS)
     for _ in range(20):
-        knots = knots + means - monthly_means(np.interp(_MIDDAYS, middles, knots, period=YEAR_DAYS))
-    return np.interp(_MIDDAYS, middles, knots, period=YEAR_DAYS)
+        daily += np.interp(_MIDDAYS, middles, means - monthly_means(daily), period=YEAR_DAYS)
+    return daily
 
 
 def _daily_swing(site: Site) -> Floats:

@@ -1,0 +1,84 @@
+"""What a new Monte Carlo year of weather, PV and load costs, and how well two threads share it."""
+
+import argparse
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from _measure import best_seconds, print_markdown
+
+from sunspan.scenarios._appliances import GeneratedLoad, builtin_loads
+from sunspan.scenarios._climates import builtin_climates
+from sunspan.scenarios._generated_weather import GeneratedWeather
+from sunspan.scenarios._profiles import Draw, Load, Panel, Weather
+from sunspan.scenarios._recorded import RecordedLoad, RecordedWeather
+from sunspan.scenarios._series import Floats, LoadSeries, WeatherSeries
+
+CHENNAI = GeneratedWeather(builtin_climates()["chennai"])
+MEDIUM = GeneratedLoad(builtin_loads()["thesis_medium"])
+FLAT, TILTED = Panel(), Panel(15)
+
+
+def as_files(step_minutes: int, years: int) -> tuple[Weather, Load]:
+    """Generated years, as the readers would hand them over."""
+
+    def means(minutes: Floats) -> Floats:
+        return np.tile(minutes.reshape(-1, step_minutes).mean(axis=1), years)
+
+    weather = WeatherSeries(
+        step_minutes=step_minutes,
+        format="table",
+        digest="",
+        site=CHENNAI.climate.site,
+        ghi=means(CHENNAI.ghi_minutes(0, Draw(0))),
+        temperature_c=means(CHENNAI.year(0, Draw(0), FLAT).temperature_c),
+    )
+    load_w = means(MEDIUM.year(0, Draw(0)))
+    load = LoadSeries(step_minutes=step_minutes, format="table", digest="", load_w=load_w)
+    return RecordedWeather(weather), RecordedLoad(load)
+
+
+def measure(weather: Weather, load: Load, panel: Panel, years: int) -> list[str]:
+    def new_weather() -> None:
+        for index in range(years):
+            weather.year(index, Draw(0, 0), panel)
+
+    def new_load() -> None:
+        for index in range(years):
+            load.year(index, Draw(0, 0))
+
+    def new_year(index: int) -> None:
+        weather.year(index, Draw(0, 0), panel)
+        load.year(index, Draw(0, 0))
+
+    def wall_seconds(threads: int) -> float:
+        start = time.perf_counter()
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(new_year, range(2 * years)))
+        return time.perf_counter() - start
+
+    parts_ms = [1000 * best_seconds(work) / years for work in (new_weather, new_load)]
+    gain = wall_seconds(1) / wall_seconds(2)
+    return [*(f"{ms:.1f}" for ms in (*parts_ms, sum(parts_ms))), f"{gain:.2f}"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="10 years a timing, in place of 100")
+    years = 10 if parser.parse_args().quick else 100
+    cases = {
+        "chennai, thesis_medium, flat panel": (CHENNAI, MEDIUM, FLAT),
+        "chennai, thesis_medium, tilted": (CHENNAI, MEDIUM, TILTED),
+        "chennai, tier5, tilted": (CHENNAI, GeneratedLoad(builtin_loads()["tier5"]), TILTED),
+        "hourly files of 1 year, flat": (*as_files(60, 1), FLAT),
+        "hourly files of 20 years, tilted": (*as_files(60, 20), TILTED),
+        "minute files of 10 years, tilted": (*as_files(1, 10), TILTED),
+    }
+    print_markdown(
+        ["a new year of", "weather and PV, ms", "load, ms", "both, ms", "gain from two threads"],
+        ([name, *measure(*case, years)] for name, case in cases.items()),
+    )
+
+
+if __name__ == "__main__":
+    main()
