@@ -3,6 +3,7 @@
 import argparse
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 from _measure import best_seconds, print_markdown
@@ -10,12 +11,13 @@ from _measure import best_seconds, print_markdown
 from sunspan.scenarios._appliances import GeneratedLoad, builtin_loads
 from sunspan.scenarios._climates import builtin_climates
 from sunspan.scenarios._generated_weather import GeneratedWeather
-from sunspan.scenarios._profiles import Draw, Load, Panel, Weather
+from sunspan.scenarios._profiles import Draw, Load, Panel, Weather, WeatherYear
 from sunspan.scenarios._recorded import RecordedLoad, RecordedWeather
 from sunspan.scenarios._series import Floats, LoadSeries, WeatherSeries
 
 CHENNAI = GeneratedWeather(builtin_climates()["chennai"])
 MEDIUM = GeneratedLoad(builtin_loads()["thesis_medium"])
+YEARS = 25
 FLAT, TILTED = Panel(), Panel(15)
 
 
@@ -38,34 +40,32 @@ def as_files(step_minutes: int, years: int) -> tuple[Weather, Load]:
     return RecordedWeather(weather), RecordedLoad(load)
 
 
-def measure(weather: Weather, load: Load, panel: Panel, years: int) -> list[str]:
-    def new_weather() -> None:
-        for index in range(years):
-            weather.year(index, Draw(0, 0), panel)
+def measure(weather: Weather, load: Load, panel: Panel, samples: int) -> list[str]:
+    """A sample's years are kept until it ends, as in a study, so fresh memory is paid for."""
 
-    def new_load() -> None:
-        for index in range(years):
-            load.year(index, Draw(0, 0))
+    def new_weather(sample: int) -> list[WeatherYear]:
+        return [weather.year(index, Draw(0, sample), panel) for index in range(YEARS)]
 
-    def new_year(index: int) -> None:
-        weather.year(index, Draw(0, 0), panel)
-        load.year(index, Draw(0, 0))
+    def new_load(sample: int) -> list[Floats]:
+        return [load.year(index, Draw(0, sample)) for index in range(YEARS)]
 
     def wall_seconds(threads: int) -> float:
         start = time.perf_counter()
         with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(new_year, range(2 * years)))
+            list(pool.map(lambda i: len(new_weather(i) + new_load(i)), range(samples)))
         return time.perf_counter() - start
 
-    parts_ms = [1000 * best_seconds(work) / years for work in (new_weather, new_load)]
+    parts_ms = [1000 * best_seconds(partial(new, 0)) / YEARS for new in (new_weather, new_load)]
     gain = wall_seconds(1) / wall_seconds(2)
     return [*(f"{ms:.1f}" for ms in (*parts_ms, sum(parts_ms))), f"{gain:.2f}"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="10 years a timing, in place of 100")
-    years = 10 if parser.parse_args().quick else 100
+    parser.add_argument(
+        "--quick", action="store_true", help="2 samples for the threads, in place of 20"
+    )
+    samples = 2 if parser.parse_args().quick else 20
     cases = {
         "chennai, thesis_medium, flat panel": (CHENNAI, MEDIUM, FLAT),
         "chennai, thesis_medium, tilted": (CHENNAI, MEDIUM, TILTED),
@@ -76,7 +76,10 @@ def main() -> None:
     }
     print_markdown(
         ["a new year of", "weather and PV, ms", "load, ms", "both, ms", "gain from two threads"],
-        ([name, *measure(*case, years)] for name, case in cases.items()),
+        (
+            [name, *measure(weather, load, panel, samples)]
+            for name, (weather, load, panel) in cases.items()
+        ),
     )
 
 
