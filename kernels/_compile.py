@@ -33,6 +33,11 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
+def spliced(function: _Function) -> _Function:
+    """Inlined before typing. It compiles slowly, but only so can a function return records."""
+    return cast(_Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def cold(function: _Function) -> _Function:
     """A function off the hot path, which need not be inlined."""
     return cast(_Function, numba.njit(**_OPTIONS)(function))
