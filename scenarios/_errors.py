@@ -33,8 +33,9 @@ class Problems:
         try:
             yield
         except InputError as error:
+            lead = f"{place} " if place.endswith("]") else f"{place}: " if place else ""
             for problem in error.problems:
-                self.add(f"{place}: {problem}" if place else problem)
+                self.add(lead + problem)
 
     def raise_any(self) -> None:
         if self.found:
@@ -44,5 +45,10 @@ class Problems:
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """' Did you mean "x"?' for the nearest of `known`, or nothing if none is near."""
     by_lower_case = {name.lower(): name for name in known}
-    near = difflib.get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.6)
+    near = difflib.get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.55)
     return f' Did you mean "{by_lower_case[near[0]]}"?' if near else ""
+
+
+def unknown(what: str, word: str, known: Iterable[str], listing: str) -> str:
+    """The message for a name that is not among those that `sunspan list LISTING` shows."""
+    return f'unknown {what} "{word}".{did_you_mean(word, known)} See `sunspan list {listing}`.'

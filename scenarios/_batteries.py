@@ -1,0 +1,77 @@
+"""Batteries: the built-in datasheets and users' own."""
+
+import functools
+import tomllib
+from collections.abc import Mapping
+from importlib import resources
+from typing import Any, Literal
+
+import pydantic
+
+from ._ageing_fields import AgeingFields
+from ._curves import PriceCurve
+from ._electrical_fields import ElectricalFields
+from ._errors import InputError, Problems
+from ._fields import number
+from ._inheritance import lineage
+from ._tables import parse_table
+
+NO_BATTERY = "none"
+_RESERVED = (NO_BATTERY, "like", "source")  # the last two are keys of a price book
+
+
+class Battery(AgeingFields, ElectricalFields):
+    """A `[batteries.NAME]` table, with all that it inherits."""
+
+    like: str | None = pydantic.Field(None, description="a battery to inherit from")
+    description: str = pydantic.Field("", description="a few words for `sunspan list`")
+    chemistry: Literal["lfp", "lead_acid", "nicd", "other"] = pydantic.Field(
+        "other", description="decides which models suit it"
+    )
+    sources: dict[str, str] = pydantic.Field({}, description="where each key's figure comes from")
+    price_per_kwh: PriceCurve | None = pydantic.Field(
+        None, description="its price, where the price book has none"
+    )
+    price_factor: float = number(1.0, "", "scales its price", ge=0, le=1e6)
+    price_decline: float = number(0.0, "1/year", "a further yearly fall in its price", ge=-1, lt=1)
+
+
+@functools.cache
+def _builtin_tables() -> dict[str, dict[str, Any]]:
+    folder = resources.files(__package__).joinpath("_data", "batteries")
+    return {
+        file.name.removesuffix(".toml"): tomllib.loads(file.read_text(encoding="utf-8"))
+        for file in sorted(folder.iterdir(), key=lambda file: file.name)
+    }
+
+
+@functools.cache
+def builtin_batteries() -> dict[str, Battery]:
+    return {name: _battery(name, {}) for name in _builtin_tables()}
+
+
+def read_batteries(tables: Mapping[str, Any], problems: Problems) -> dict[str, Battery]:
+    """The built-in batteries and the user's. A table named like a built-in changes that one."""
+    batteries = dict(builtin_batteries())
+    for name in tables:
+        with problems.at(f"[batteries.{name}]"):
+            if name in _RESERVED or not name.strip():
+                raise InputError(f'a battery cannot be called "{name}". Choose another name.')
+            batteries[name] = _battery(name, tables)
+    return batteries
+
+
+def _battery(name: str, tables: Mapping[str, Any]) -> Battery:
+    merged: dict[str, Any] = {}
+    for _, table in reversed(battery_ancestry(name, tables)):
+        sources = merged.get("sources")
+        if isinstance(sources, dict) and isinstance(table.get("sources", {}), dict):
+            kept = {key: source for key, source in sources.items() if key not in table}
+            table = {**table, "sources": kept | table.get("sources", {})}
+        merged |= table
+    return parse_table(Battery, merged)
+
+
+def battery_ancestry(name: str, tables: Mapping[str, Any]) -> list[tuple[str, Mapping[str, Any]]]:
+    """The battery's own table and those that it inherits from, nearest first, with their names."""
+    return lineage(name, tables, _builtin_tables(), "battery", "batteries")
