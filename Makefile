@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test test-slow lint
+
+demo: .venv/demo-installed
+	rm -rf out/demo && mkdir -p out/demo
+	$(BIN)/sunspan run examples/thesis.toml --out out/demo/thesis.zarr
+	$(BIN)/sunspan report out/demo/thesis.zarr --out out/demo/report.html
+
+test: .venv/dev-installed
+	$(BIN)/pytest -q -n 2 -m "not slow"
+
+test-slow: .venv/dev-installed
+	$(BIN)/pytest -q -m slow
+
+lint: .venv/dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright --pythonpath $(BIN)/python
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/demo-installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+.venv/dev-installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[dev]"
+	touch $@ .venv/demo-installed

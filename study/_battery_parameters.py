@@ -1,0 +1,52 @@
+"""The parameters `<battery>_<field>`, derived from the declaration of a battery."""
+
+import dataclasses
+import functools
+import math
+
+from pydantic.fields import FieldInfo
+
+from ..scenarios._batteries import Battery
+from ..scenarios._curves import MAX_PRICE
+from ._parameter import Parameter, quantity
+from ._parameters import EACH_BANK, PARAMETERS
+
+
+@functools.cache
+def battery_fields() -> dict[str, Parameter]:
+    """Each scalar of a battery as a parameter that is unset, so that the battery's own stands."""
+    fields = {}
+    for name, field in Battery.model_fields.items():
+        if isinstance(field.json_schema_extra, dict):
+            fields[name] = _from_number(name, field, str(field.json_schema_extra["unit"]))
+        elif name in EACH_BANK:
+            help = field.description or ""
+            fields[name] = dataclasses.replace(PARAMETERS[name], default=None, help=help)
+    help = "a flat price, which replaces the price book's"
+    fields["price_per_kwh"] = quantity("price_per_kwh", None, help, "USD/kWh", 0, MAX_PRICE)
+    return {
+        name: field.at("cost" if name.startswith("price_") else "bank")
+        for name, field in fields.items()
+    }
+
+
+def _from_number(name: str, field: FieldInfo, unit: str) -> Parameter:
+    limits = {
+        key: getattr(limit, key)
+        for limit in field.metadata
+        for key in ("gt", "ge", "lt", "le")
+        if hasattr(limit, key)
+    }
+    low = limits.get("gt", limits.get("ge", -math.inf))
+    high = limits.get("lt", limits.get("le", math.inf))
+    help = field.description or ""
+    return quantity(name, None, help, unit, low, high, "gt" in limits, "lt" in limits)
+
+
+def parameters_of(battery: str) -> dict[str, Parameter]:
+    return {
+        f"{battery}_{name}": dataclasses.replace(
+            field, name=f"{battery}_{name}", help=f"{battery}: {field.help}"
+        )
+        for name, field in battery_fields().items()
+    }
