@@ -1,54 +1,136 @@
 """The `[inputs.NAME]` table: what a file does not say about itself."""
 
 import zoneinfo
-from typing import Literal
+from collections.abc import Callable
+from typing import Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
+from .._errors import did_you_mean
 from .._tables import Table, shown
+
+ROLES = (
+    *("time", "date", "ghi", "dni", "dhi", "in_plane", "pv_w_per_wp", "temperature_c", "wind_m_s"),
+    *("load_w", "soc", "current_a", "voltage_v"),
+)
 
 
 class InputTable(Table):
     """A key that is set outranks what the file says."""
 
-    path: str | None = Field(None, description="The file, relative to the study file.")
-    column: str | None = Field(
-        None, description="The column with the sunshine, the load, or the SOC or current."
+    path: str | None = Field(default=None, description="The file, relative to the study file.")
+    column: str | int | None = Field(
+        default=None,
+        description="The column with the sunshine, the load, or the SOC or current: its name, or "
+        "its number from 1.",
     )
     unit: str | None = Field(
-        None, description='The unit of that column, such as "W", "kW", "Wh", "W/m2", "mA" or "%".'
+        default=None,
+        description='The unit of that column, such as "W", "kW", "Wh", "W/m2", "mA" or "%".',
     )
-    latitude: float | None = Field(None, ge=-90, le=90, description="Degrees north.")
-    longitude: float | None = Field(None, ge=-180, le=180, description="Degrees east.")
+    columns: dict[str, str | int] = Field(
+        default={},
+        description='Other columns, as in { time = "When", temperature_c = "T1" }. "" ignores one.',
+    )
+    units: dict[str, str] = Field(
+        default={}, description='Their units, as in { time = "s", temperature_c = "F" }.'
+    )
+    latitude: float | None = Field(default=None, ge=-90, le=90, description="Degrees north.")
+    longitude: float | None = Field(default=None, ge=-180, le=180, description="Degrees east.")
     utc_offset_h: float | None = Field(
-        None, ge=-12, le=14, description="Hours by which the site's standard time is ahead of UTC."
+        default=None,
+        ge=-12,
+        le=14,
+        description="Hours by which the site's standard time is ahead of UTC.",
     )
     stamps: Literal["local", "utc"] | None = Field(
-        None, description="The clock of the time stamps, where they do not carry an offset."
+        default=None, description="The clock of the time stamps, where they do not carry an offset."
     )
     time_zone: str | None = Field(
-        None,
+        default=None,
         description='The site\'s zone, such as "Europe/Berlin". Local stamps then follow its '
         "daylight saving.",
     )
     interval: Literal["start", "end", "instant"] | None = Field(
-        None, description="Whether a stamp marks the start or end of its interval, or an instant."
+        default=None,
+        description="Whether a stamp marks the start or end of its interval, or an instant.",
     )
-    day_first: bool | None = Field(None, description="Whether 01/02/2024 is 1 February.")
+    day_first: bool | None = Field(default=None, description="Whether 01/02/2024 is 1 February.")
     step_minutes: float | None = Field(
-        None, gt=0, le=1440, description="The time between rows, for a table with no stamps."
+        default=None,
+        gt=0,
+        le=1440,
+        description="The time between rows, for a table with no stamps.",
     )
     temperature_c: float | None = Field(
-        None, ge=-60, le=70, description="A constant temperature, in place of a column."
+        default=None, ge=-60, le=70, description="A constant temperature, in place of a column."
     )
     repeat: bool | None = Field(
-        None, description="Whether to repeat a series shorter than a year. Loads do by default."
+        default=None,
+        description="Whether to repeat a series shorter than a year. Loads do by default.",
     )
-    max_gap_hours: float = Field(3.0, ge=0, description="The longest gap that is filled.")
+    max_gap_hours: float = Field(default=3.0, ge=0, description="The longest gap that is filled.")
     discharge_positive: bool | None = Field(
-        None, description="Whether a log's current is positive when the battery discharges."
+        default=None, description="Whether a log's current is positive when the battery discharges."
     )
-    encoding: str | None = Field(None, description='The code page of the text, such as "cp1251".')
+    rated_wp: float | None = Field(
+        default=None,
+        gt=0,
+        description="The size of the array, where the column is its output in W or Wh.",
+    )
+    cumulative: bool | None = Field(
+        default=None, description="Whether a load's column is a meter's running total."
+    )
+    negative: Literal["zero", "flip"] | None = Field(
+        default=None,
+        description="Whether a negative load counts as zero, or every sign is turned round.",
+    )
+    duplicates: Literal["first", "last", "mean", "sum"] | None = Field(
+        default=None, description="What to keep of rows that share a stamp and differ."
+    )
+    missing: list[float | str] = Field(
+        default=[], description="Further numbers or words that stand for a missing value."
+    )
+    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
+    sheet: str | int | None = Field(
+        default=None, description="The sheet of a workbook: its name, or its number from 1."
+    )
+    encoding: str | None = Field(
+        default=None, description='The code page of the text, such as "cp1251".'
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _nest_dotted_keys(cls, content: Any) -> Any:
+        """`--set columns.time=When` means what it would in TOML."""
+        if not isinstance(content, dict):
+            return content
+        nested = dict(content)
+        for key in content:
+            table, dot, name = str(key).partition(".")
+            if dot and table in ("columns", "units") and isinstance(nested.get(table, {}), dict):
+                nested[table] = {**nested.get(table, {}), name: nested.pop(key)}
+        return nested
+
+    @field_validator("column", "sheet", "columns", "missing", mode="wrap")
+    @classmethod
+    def _one_fault(cls, value: Any, check: Callable[[Any], Any], about: ValidationInfo) -> Any:
+        """Pydantic would report a fault for each type that the value might have had."""
+        try:
+            return check(value)
+        except ValidationError:
+            wanted = {"columns": "a table of column names", "missing": "a list of numbers or words"}
+            form = wanted.get(about.field_name or "", "a name or a whole number")
+            raise ValueError(f"found {shown(value)}, but it should be {form}.") from None
+
+    @field_validator("columns", "units")
+    @classmethod
+    def _known_roles(cls, table: dict[str, Any]) -> dict[str, Any]:
+        for role in table:
+            if role not in ROLES:
+                hint = did_you_mean(role, ROLES) or f" The keys are: {', '.join(ROLES)}."
+                raise ValueError(f"unknown key {shown(role)}.{hint}")
+        return table
 
     @field_validator("encoding")
     @classmethod

@@ -16,6 +16,7 @@ _MARKS = (  # UTF-32 comes first, because its little-endian mark begins with UTF
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", errors="replace") for b in range(128, 256)}
 _SAMPLE = 4096
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
@@ -58,15 +59,17 @@ def decode(content: bytes, encoding: str | None = None) -> str:
     try:
         text = content.decode(known or "utf-8")
     except UnicodeError:
-        if known:
+        if known not in (None, "utf-8-sig"):
             raise InputError(
                 f"this is not valid {known} text. Save the file again as UTF-8."
             ) from None
-        # Every legacy code page agrees with this one on digits and ASCII names.
-        text = content.decode("cp1252", errors="replace")
+        # Every legacy code page agrees with Windows-1252 on digits and ASCII names. Going byte
+        # by byte also keeps the UTF-8 of a file that two editors have saved.
+        text = content.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252)
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # padding, and the end mark of DOS
-    if "\x00" in text or len(_CONTROL.findall(text, 0, _SAMPLE)) > min(len(text), _SAMPLE) / 50:
+    if len(_CONTROL.findall(text, 0, _SAMPLE)) > min(len(text), _SAMPLE) / 50:
         raise InputError("this is binary data, not text. Save or export it as UTF-8 text.")
+    text = text.replace("\x00", "\ufffd")  # a parser written in C would end the cell there
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 

@@ -1,0 +1,212 @@
+"""Dates and times of day, as people spell them."""
+
+import datetime
+import re
+from array import array
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from dateutil import parser
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._series import Floats
+from .._tables import shown
+from .cells import tidy
+
+Ints = NDArray[np.int64]
+Place = Callable[[int | np.integer], str]
+
+MINUTE_MS = 60_000
+HOUR_MS = 60 * MINUTE_MS
+DAY_MS = 24 * HOUR_MS
+YEARS = range(1800, 2500)  # a year outside these is a slip
+PLAIN_YEAR, LEAP_YEAR = 2001, 2000  # for dates that have none
+
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d+)?)?")
+_BEFORE_COLON = re.compile(r"(?:(.*?\d\.?)(?:[ ,_]+|T|\s-\s|日\s*))?(\d\d?)", re.ASCII)
+_AFTER_COLON = re.compile(
+    r"(?P<minute>[0-5]?\d)(?::(?P<second>[0-5]?\d(?:[.,]\d+)?))?\s*(?:(?P<half>[ap])\.? ?m\.?)?\s*"
+    r"(?P<zone>[a-z]{1,5})?\s*(?:(?P<sign>[+-])(?P<h>[012]?\d)(?::?(?P<m>[0-5]\d))?)?"
+    r"(?:\s*\[[\w/+-]+\]|\s+(?:-|–|to)\s.*)?",
+    re.IGNORECASE | re.ASCII,
+)
+_WITHOUT_COLON = (  # each is rewritten with one
+    (r"^(\d{8})[:T ]?(\d\d):?(\d\d):?(\d\d)?(Z?)$", r"\1 \2:\3:0\4\5"),
+    (r"^(\S+[-/.]\S+ )(\d\d?)[.h](\d\d)(?:\.(\d\d))?$", r"\1\2:\3:0\4"),
+    (r"^(\S+[-/.]\S+[ T]|)(\d\d?)( ?[AaPp][Mm])$", r"\1\2:00\3"),
+    (r"^(\d+[-/.]\d+[-/.]\d+[ T]\d\d?)$", r"\1:00"),
+)
+_CHUNK = 100_000
+
+
+class Spelt(NamedTuple):
+    """What a column of text says. It may hold dates, times of day, or both."""
+
+    ms: Ints  # since 1970 on the stamps' own clock, or since midnight if there are no dates
+    offset_h: Floats | None = None
+    dated: bool = True
+    ends_at_24: bool = False  # some stamp reads 24:00
+
+
+class _Tail(NamedTuple):
+    ms: float
+    half: float  # 0 before noon and 12 after it; NaN on a 24-hour clock
+    offset_h: float
+
+
+def parse_stamps(cells: pd.Series, day_first: bool | None, place: Place) -> Spelt:
+    """Read a column with no empty cell. `place` names a row in an error."""
+    if _ISO.fullmatch(str(cells.iloc[0])):
+        with suppress(ValueError, TypeError):
+            stamps = pd.DatetimeIndex(pd.to_datetime(cells, format="ISO8601", cache=False))
+            years = (stamps.min().year, stamps.max().year)
+            if stamps.tz is None and not stamps.hasnans and all(year in YEARS for year in years):
+                return Spelt(stamps.to_numpy("datetime64[ms]").astype(np.int64))
+    return _parse_any(_with_colons(cells), day_first, place)
+
+
+def _with_colons(cells: pd.Series) -> pd.Series:
+    for form, rewritten in _WITHOUT_COLON:
+        pattern = re.compile(form)
+        if any(pattern.match(tidy(str(cell))) for cell in cells.iloc[:2]):
+            texts = (pattern.sub(rewritten, tidy(str(cell))) for cell in cells)
+            return pd.Series([re.sub(r":0(\d\dZ?)$", r":\1", text) for text in texts])
+    return cells
+
+
+def _parse_any(cells: pd.Series, day_first: bool | None, place: Place) -> Spelt:
+    """Cut at the first colon, a million stamps have few distinct halves, each parsed once."""
+    heads, head_of, tails, tail_of = _halves(cells)
+
+    def refuse(rows: NDArray[np.bool_], why: str) -> InputError:
+        row = rows.argmax()
+        return InputError(f"{place(row)}: {shown(str(cells.iloc[int(row)]))} {why}")
+
+    unreadable = "is not a date and time. Write it like 2024-01-31 18:30."
+    split = [_split_head(head) for head in heads]
+    tail_ms, half, offset_h = np.array([_parse_tail(tail) for tail in tails]).T
+    hours = np.array([hour for _, hour in split])[head_of]
+    if not np.isnan(half).all():
+        hours = np.where(np.isnan(half[tail_of]), hours, hours % 12 + half[tail_of])
+    of_day = hours * HOUR_MS + tail_ms[tail_of]
+    date_of, dates = pd.factorize(np.array([date for date, _ in split], dtype=object))
+    date_of, dated = date_of[head_of], list(dates) != [""]
+    if (wrong := np.isnan(of_day) | (dated & (of_day > DAY_MS))).any():
+        raise refuse(wrong, unreadable)
+    days = np.zeros(1)
+    if dated:
+        days = _parse_dates(list(dates), day_first, lambda i, why: refuse(date_of == i, why))
+    offsets = None
+    if not np.isnan(offset_h).all() and len(set(offset_h[~np.isnan(offset_h)])) <= 4:
+        offsets = offset_h[tail_of]  # more than a few are not offsets, but ranges: 00:00-00:15
+        if np.isnan(offsets).any():
+            raise refuse(np.isnan(offsets), "has no UTC offset, though other stamps do. Add it.")
+    ms = days.astype(np.int64)[date_of] * DAY_MS + np.rint(of_day).astype(np.int64)
+    return Spelt(ms, offsets, dated, bool((of_day == DAY_MS).any()))
+
+
+def _halves(cells: pd.Series) -> tuple[list[str], NDArray[np.intc], list[str], NDArray[np.intc]]:
+    heads: dict[str, int] = {}
+    tails: dict[str, int] = {}
+    head_of, tail_of = array("i"), array("i")
+    for start in range(0, len(cells), _CHUNK):
+        for cell in cells.iloc[start : start + _CHUNK].astype(str).tolist():
+            cut = cell.find(":") + 1 or len(cell)
+            head_of.append(heads.setdefault(cell[:cut], len(heads)))
+            tail_of.append(tails.setdefault(cell[cut:], len(tails)))
+    return list(heads), np.asarray(head_of), list(tails), np.asarray(tail_of)
+
+
+def _split_head(head: str) -> tuple[str, float]:
+    """The date and the hour. A spreadsheet may leave out the time at midnight."""
+    head = tidy(head)
+    if not head.endswith(":"):
+        return head, 0.0
+    found = _BEFORE_COLON.fullmatch(head[:-1])
+    return (found[1] or "", float(found[2])) if found else ("", np.nan)
+
+
+def _parse_tail(tail: str) -> _Tail:
+    found = _AFTER_COLON.fullmatch(tidy(tail) or "0")
+    if not found:
+        return _Tail(np.nan, np.nan, np.nan)
+    seconds = int(found["minute"]) * 60 + float((found["second"] or "0").replace(",", "."))
+    half = {"a": 0.0, "p": 12.0}.get((found["half"] or "").lower(), np.nan)
+    zone = (found["zone"] or "").upper()  # other names, such as IST, have several meanings
+    offset_h = 0.0 if zone in ("Z", "UTC", "GMT") else np.nan
+    if found["sign"]:
+        offset_h = float(found["sign"] + "1") * (int(found["h"]) + int(found["m"] or 0) / 60)
+    return _Tail(seconds * 1000, half, offset_h)
+
+
+def _parse_dates(
+    texts: list[str], day_first: bool | None, refuse: Callable[[int, str], InputError]
+) -> Floats:
+    """Days since 1970. One order of day and month must fit all the dates, and only one."""
+    fields = [_fields(text) for text in texts]
+    plain = [len(parts) == 3 and len(parts[0]) == 4 for parts in fields]
+    if None in (known := [bool(parts) or None for parts in fields]):
+        raise refuse(known.index(None), "is not a date and time. Write it like 2024-01-31 18:30.")
+    if any(plain) and not all(plain):
+        raise refuse(
+            plain.index(not plain[0]),
+            "is not spelt like the dates before it. A spreadsheet may have swapped day and month "
+            "in some: export the file again with dates like 2024-01-31.",
+        )
+    readings = {order: _days(fields, order) for order in _orders(texts, fields, day_first)}
+    valid = [days for days in readings.values() if not np.isnan(days).any()]
+    if not valid:
+        order = min(readings, key=lambda order: np.isnan(readings[order]).sum())
+        spelt = ", ".join({"d": "day", "m": "month", "y": "year"}[letter] for letter in order)
+        fix = "Mend it." if day_first is None or plain[0] else "Mend it, or change day_first."
+        raise refuse(int(np.isnan(readings[order]).argmax()), f"is no date as {spelt}. {fix}")
+    if (valid[0] != valid[-1]).any():
+        raise refuse(
+            int((valid[0] != valid[-1]).argmax()),
+            "may have the day or the month first. Set day_first = true or day_first = false.",
+        )
+    return valid[0]
+
+
+def _fields(text: str) -> list[str]:
+    """The numbers of a date as written, or year, month and day if the month is named."""
+    if re.fullmatch(r"\d{8}", text, re.ASCII):
+        return [text[:4], text[4:6], text[6:]]
+    text = re.sub(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+", "", text)
+    numbers = re.findall(r"[0-9]+", text)
+    if not re.search(r"[A-Za-z]", text):
+        return numbers if len(numbers) in (2, 3) and max(map(len, numbers)) <= 4 else []
+    if re.fullmatch(r"[\w ,./-]{5,30}", text) and len(numbers) in (1, 2):
+        with suppress(ValueError, OverflowError):
+            date = parser.parse(text, default=datetime.datetime(PLAIN_YEAR, 1, 1), ignoretz=True)
+            return [f"{date.year:04}", str(date.month), str(date.day)]
+    return []
+
+
+def _orders(texts: list[str], fields: list[list[str]], day_first: bool | None) -> list[str]:
+    if len(fields[0][0]) == 4:
+        return ["ymd"]
+    if day_first is not None:
+        return ["dmy" if day_first else "mdy"]
+    firsts, lasts = ({parts[end] for parts in fields} for end in (0, -1))
+    if len(fields[0]) == 3 and len(fields[0][2]) == 2 and len(firsts) < 3 <= len(lasts):
+        return ["ymd"]  # 24-01-31: the year is the field that seldom changes
+    return ["dmy"] if "." in texts[0] else ["dmy", "mdy"]  # no country writes 01.31.2024
+
+
+def _days(fields: list[list[str]], order: str) -> Floats:
+    dates = [dict(zip(order, map(int, parts), strict=False)) for parts in fields]
+    leap = any(date.get("m") == 2 and date.get("d") == 29 for date in dates)
+    days = np.full(len(dates), np.nan)
+    for number, date in enumerate(dates):
+        year = date.get("y", LEAP_YEAR if leap else PLAIN_YEAR)
+        year += 0 if year >= 100 else 2000 if year < 69 else 1900  # as strptime's %y does
+        with suppress(ValueError, KeyError):
+            if year in YEARS and len(date) == len(dates[0]):
+                days[number] = datetime.date(year, date["m"], date["d"]).toordinal() - _EPOCH
+    return days

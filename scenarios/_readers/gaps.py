@@ -1,0 +1,111 @@
+"""Cutting a series to whole years or days, and filling the short gaps in it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._errors import InputError
+from .._series import Floats
+from .dates import DAY_MS, HOUR_MS, Ints
+from .even import Even
+from .recording import Recording
+from .years import YEAR_MS, Axis, spelt_duration
+
+_LISTED_GAPS = 3
+
+
+def trimmed(recording: Recording, even: Even) -> Even:
+    """Whole years if there is one, or else whole days. A few missing hours at the end are a gap."""
+    axis, count = even.axis, len(even.main)
+    slack = int(min(recording.options.max_gap_hours * HOUR_MS, YEAR_MS / 12) // axis.step_ms)
+    per_year = 365 * axis.per_day
+    if count + slack >= per_year:
+        kept = max(count // per_year, (count + slack) // per_year) * per_year
+        to_january = -(axis.start_ms // axis.step_ms) % per_year
+        skipped = to_january if to_january + kept <= count else 0
+    else:
+        slack = min(slack, axis.per_day // 8)
+        kept, skipped = (count + slack) // axis.per_day * axis.per_day, 0
+    if not kept:
+        raise InputError(
+            f"it is too short: {spelt_duration(count * axis.step_ms)} from {axis.when(0)}. Give a "
+            "year, or at least one whole day to repeat."
+        )
+    if kept < count:
+        recording.notes.append(
+            f"Only whole {'years' if kept >= per_year else 'days'} are used, from "
+            f"{axis.when(skipped)} to {axis.when(skipped + kept)}. The other "
+            f"{spelt_duration((count - kept) * axis.step_ms)} are left out."
+        )
+    padding = np.full(max(0, kept - count), np.nan)
+    columns = {
+        role: np.append(values[skipped : skipped + kept], padding)
+        for role, values in even.columns.items()
+    }
+    return replace(even, axis=axis.after(skipped), columns=columns)
+
+
+def check_length(recording: Recording, even: Even, repeats_by_default: bool) -> None:
+    days = len(even.main) * even.axis.step_ms // DAY_MS
+    if days >= 365:
+        return
+    covers = f"{days} day{'s' * (days != 1)} from {even.axis.when(0)}"
+    repeat = recording.options.repeat
+    if not (repeats_by_default if repeat is None else repeat):
+        raise InputError(
+            f"it is too short: {covers}. Give a whole year, or set repeat = true to use these "
+            "days in every season."
+        )
+    recording.notes.append(f"It covers {covers}, repeated to fill the year.")
+
+
+def filled(
+    recording: Recording, axis: Axis, values: Floats, what: str, other_fix: str = ""
+) -> Floats:
+    """`values` with no NaN. A gap over `max_gap_hours` is refused with its dates."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
+    starts, ends = edges[::2], edges[1::2]
+    lengths_ms = (ends - starts) * axis.step_ms
+    limit_h = recording.options.max_gap_hours
+    too_long = lengths_ms > limit_h * HOUR_MS
+    if missing.all():
+        raise InputError(f"{what} has no values in the time that is used. Mend it{other_fix}.")
+    if too_long.any():
+        raise InputError(
+            f"{what} has {_described(axis, starts[too_long], ends[too_long])}. Gaps of up to "
+            f"{limit_h:g} h are filled. Mend the file, or set max_gap_hours = "
+            f"{np.ceil(lengths_ms.max() / HOUR_MS):.0f} to fill them from nearby days{other_fix}."
+        )
+    recording.notes.append(f"In {what}, filled {_described(axis, starts, ends)}.")
+    long = np.zeros(len(values), dtype=bool)
+    long[missing] = np.repeat(lengths_ms > HOUR_MS, ends - starts)
+    if long.any():  # a straight line would run through a night or a day as if it were not there
+        by_time_of_day = [_bridged(slot) for slot in values.reshape(-1, axis.per_day).T]
+        values = np.where(long, np.transpose(by_time_of_day).ravel(), values)
+    return _bridged(values)
+
+
+def _bridged(values: Floats) -> Floats:
+    missing = np.isnan(values)
+    if missing.all() or not missing.any():
+        return values
+    bridged = values.copy()
+    bridged[missing] = np.interp(
+        np.flatnonzero(missing), np.flatnonzero(~missing), values[~missing]
+    )
+    return bridged
+
+
+def _described(axis: Axis, starts: Ints, ends: Ints) -> str:
+    spans = [
+        f"{axis.when(start)} to {axis.when(end)}"
+        for start, end in zip(starts[:_LISTED_GAPS], ends, strict=False)
+    ]
+    total = spelt_duration(float((ends - starts).sum() * axis.step_ms))
+    if len(starts) == 1:
+        return f"a gap of {total}: {spans[0]}"
+    more = ", and more" if len(starts) > _LISTED_GAPS else ""
+    return f"{len(starts):,} gaps of {total} in all: {', '.join(spans)}{more}"

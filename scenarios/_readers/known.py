@@ -1,0 +1,23 @@
+"""What a named format says about its table."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+_NUMBER = r"[\s,;:=\"]*(-?\d+(?:[.,]\d+)?)"
+
+
+@dataclass(frozen=True)
+class Known:
+    format: str
+    keys: dict[str, Any] = field(default_factory=dict)  # those of an `[inputs]` table
+    clock_h: float | None = None  # the UTC offset of the stamps, where it is not the site's
+    lag_h: float = 0.0  # how long after its stamp a value was taken
+    notes: tuple[str, ...] = ()
+    zone_note: str = ""  # for a user who has not given the site's offset
+
+
+def fact(label: str, text: str) -> float | None:
+    """The number that follows the pattern `label` in a file's header."""
+    found = re.search(label + _NUMBER, text, re.IGNORECASE)
+    return float(found[1].replace(",", ".")) if found else None

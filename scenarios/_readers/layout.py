@@ -1,0 +1,143 @@
+"""Where the table lies in a text: its separator, its header and its first and last rows."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from .._errors import InputError
+from .cells import Kind, decimal_marks, kind_of, tidy
+from .names import has_role
+from .units import is_unit
+
+Row = list[str]
+
+# What loggers and spreadsheets write between the names and the values, beside units.
+_UNIT_ROW_WORDS = re.compile(
+    r"[(\[].*[)\]]|[-ymdhs:/. ]+|units?|avg|smp|tot|max|ts|rn|utc|gmt|local|deg\w*|[hk]?pa|mbar|mm",
+    re.IGNORECASE,
+)
+_HEADER_DEPTH = 4
+_PATTERN_ROWS = 40
+
+
+def split_row(line: str, separator: str) -> Row:
+    """The cells of one line, without the empty ones at its end."""
+    line = line[: csv.field_size_limit()]
+    line = line.replace("\t", " ").strip() if separator == " " else line
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    row = [tidy(cell) for cell in cells]
+    while row and not row[-1]:
+        row.pop()
+    return row
+
+
+def _typical_lines(lines: list[str]) -> list[str]:
+    """Lines from the middle, which are least likely to be titles or footnotes."""
+    filled = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")]
+    start = max(len(filled) // 2 - _PATTERN_ROWS // 4, min(1, len(filled) - 1), 0)
+    return filled[start : start + _PATTERN_ROWS]
+
+
+def find_separator(lines: list[str]) -> str:
+    """The separator. A comma ranks below the others, because it may be a decimal mark."""
+    if declared := re.match(r'"?sep=([^\w\s"]|\t)', lines[0], re.IGNORECASE):
+        return declared[1] if declared[1].isascii() else ","
+    typical = _typical_lines(lines)
+    unquoted = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in typical]
+    for separator in "\t;|, ":
+        if sum(separator in line for line in unquoted) > len(typical) / 2:
+            return ";" if separator in ", " and _is_one_column(lines, separator) else separator
+    return ","
+
+
+def _is_one_column(lines: list[str], separator: str) -> bool:
+    """Whether lines such as "12,5" are each one number, under one name."""
+    if not all(decimal_marks(tidy(line)) for line in _typical_lines(lines)):
+        return False
+    first = next(number for number, line in enumerate(lines) if decimal_marks(tidy(line)))
+    names = [line for line in lines[:first] if line.strip()]
+    return bool(names) and (separator == " " or separator not in names[-1])
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """What the columns of a row of data hold."""
+
+    stamps: list[int]
+    numbers: list[int]
+
+    @classmethod
+    def of(cls, lines: list[str], separator: str) -> "Pattern":
+        rows = [split_row(line, separator) for line in _typical_lines(lines)]
+        counts: dict[int, Counter[Kind]] = {}
+        for row in rows:
+            for column, cell in enumerate(row):
+                if (kind := kind_of(cell)) != "empty":
+                    counts.setdefault(column, Counter())[kind] += 1
+        usual = {column: counts[column].most_common(1)[0] for column in sorted(counts)}
+        stamps = [c for c, (kind, n) in usual.items() if kind == "stamp" and n >= len(rows) / 2]
+        numbers = [c for c, (kind, _) in usual.items() if kind == "number"]
+        if not numbers and not stamps:
+            raise InputError(
+                "no table of numbers was found. Give a CSV file or a workbook with a header and "
+                "one row for each time."
+            )
+        return cls(stamps, numbers)
+
+    def fits(self, row: Row) -> bool:
+        if not row or row[0].startswith("#"):
+            return False
+        kinds = dict(enumerate(map(kind_of, row)))
+        if self.stamps:
+            stamped = all(kinds.get(column) == "stamp" for column in self.stamps)
+            return stamped and (len(row) > len(self.stamps) or not self.numbers)
+        found = [kinds.get(column, "empty") for column in self.numbers]
+        leads = found[0] == "number" or (found[0] == "empty" and bool(row[0]) and len(found) == 1)
+        return leads and found.count("number") >= len(found) / 2 and "text" not in found[:3]
+
+
+def find_header(rows: list[Row], pattern: Pattern) -> tuple[int, Row, int]:
+    """The header's place among the rows above the data, its names, and where the data begins."""
+    filled = [number for number, row in enumerate(rows) if row][-_HEADER_DEPTH:]
+    columns = len(pattern.stamps) + len(pattern.numbers)
+    filled = [number for number in filled if not _is_remark(rows[number], columns)]
+    units: Row = []
+    start = len(rows)
+    while len(filled) > 1:
+        row, before = rows[filled[-1]], rows[filled[-2]]
+        if _is_unit_row(row) and len(before) >= len(row):
+            units = row if any(map(is_unit, row)) else units
+        elif _is_damaged_data(row, pattern) and len(before) >= len(row):
+            start = filled[-1]
+        else:
+            break
+        filled.pop()
+    if not filled:
+        return start, [], start
+    names = [re.sub(r"^#\s*", "", name) for name in rows[filled[-1]]]
+    for column, unit in enumerate(units[: len(names)]):
+        if is_unit(unit) or unit.strip("()[]").upper() in ("UTC", "GMT"):
+            names[column] = f"{names[column]} ({unit.strip('()[]')})"
+    return filled[-1], names, start
+
+
+def _is_remark(row: Row, columns: int) -> bool:
+    if row[0].lower().startswith("sep="):
+        return True
+    if row[0].startswith("#"):
+        return len(row) < columns or not any(map(has_role, row))
+    return len(row) == 1 and columns > 1
+
+
+def _is_unit_row(row: Row) -> bool:
+    cells = [cell for cell in row if cell]
+    known = sum(bool(is_unit(cell) or _UNIT_ROW_WORDS.fullmatch(cell)) for cell in cells)
+    return known > len(cells) / 2 and not any(has_role(c) and not is_unit(c) for c in cells)
+
+
+def _is_damaged_data(row: Row, pattern: Pattern) -> bool:
+    kinds = [kind_of(row[c]) for c in pattern.stamps + pattern.numbers if c < len(row)]
+    values = kinds.count("number") + kinds.count("stamp")
+    unnamed = not row[0] and row[1:] == [str(number) for number in range(len(row) - 1)]
+    return not unnamed and not any(map(has_role, row)) and values >= kinds.count("text")

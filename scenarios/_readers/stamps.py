@@ -1,0 +1,302 @@
+"""When each row was taken, from whichever columns say so."""
+
+import datetime
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError
+from .._series import Floats
+from .._tables import shown
+from .cells import tidy
+from .dates import (
+    DAY_MS,
+    HOUR_MS,
+    LEAP_YEAR,
+    MINUTE_MS,
+    PLAIN_YEAR,
+    YEARS,
+    Ints,
+    Spelt,
+    parse_stamps,
+)
+from .grid import Grid, listed
+from .names import parse_name, rank
+from .recording import Recording
+from .units import find_unit
+
+_PARTS = ("year", "month", "day", "day_of_year", "hour", "minute", "second")
+_EXCEL_DAYS_TO_1970 = 25_569
+_WHOLE_YEAR_ROWS = {8760: 60, 8784: 60, 525_600: 1, 527_040: 1}  # and their steps in minutes
+
+
+@dataclass(frozen=True, eq=False)
+class Stamps:
+    ms: Ints  # since 1970, on the stamps' own clock
+    columns: tuple[str, ...] = ()
+    offset_h: Floats | None = None  # that clock less UTC, by row or for all; None if unmarked
+    zone: datetime.tzinfo | None = None
+    dated: bool = True  # False if the rows only count time, from midnight on 1 January
+    marks_end: bool = False  # the column's name says so
+    ends_at_24: bool = False
+
+
+def read_stamps(recording: Recording) -> Stamps:
+    options = recording.options
+    stamps = None if options.columns.get("time") == "" else _from_columns(recording)
+    if stamps is None:
+        return _from_count(recording)
+    names = [parse_name(name) for name in stamps.columns]
+    marked = [name.utc_offset_h for name in names if name.utc_offset_h is not None]
+    clock_h = marked[0] if marked else recording.clock_h
+    if stamps.offset_h is None and clock_h is not None:
+        stamps = replace(stamps, offset_h=np.array([clock_h], dtype=float))
+    ends = any(re.search(r"^end|end(ing|time)?$", name.bare) for name in names)
+    return replace(stamps, marks_end=ends)
+
+
+def _from_columns(recording: Recording) -> Stamps | None:
+    grid = recording.grid
+    date, time = _date_and_time(recording)
+    parts = {} if time and date else _part_columns(recording, (date, time))
+    calendar = "day_of_year" in parts or {"month", "day"} <= set(parts)
+    first = date or time
+    if first is None:
+        return _from_parts(recording, parts) if calendar or parts.keys() & _PARTS[4:] else None
+    found = _read_column(recording, first, fill_down=bool(date and time))
+    if found is None:
+        return _from_parts(recording, parts) if calendar else None
+    if not found.dated and calendar:
+        days = _from_parts(recording, {k: v for k, v in parts.items() if k in _PARTS[:4]})
+        return replace(
+            found, ms=days.ms + found.ms, columns=days.columns + found.columns, dated=True
+        )
+    if not found.dated:
+        return _undated(found, wraps=grid.kind(first) == "stamp")
+    if (found.ms % DAY_MS).any():
+        return found
+    if date and time:
+        return _with_time_of_day(recording, found, time)
+    hours = {key: name for key, name in parts.items() if key in _PARTS[4:]}
+    if "hour" not in hours:
+        return found
+    of_day = _time_from_parts(grid, hours)
+    columns = (first, *hours.values())
+    return replace(found, ms=found.ms + of_day, columns=columns, ends_at_24=DAY_MS in of_day)
+
+
+def _date_and_time(recording: Recording) -> tuple[str | None, str | None]:
+    """The columns of stamps: by name, or else by what they hold."""
+    grid, named = recording.grid, recording.options.columns
+    date = recording.column("date")
+    if "time" in named:
+        time = recording.column("time")
+        return (date if "date" in named or _is_time_of_day(grid, time) else None), time
+    stamped = [name for name in grid.names if name != date and grid.kind(name) == "stamp"]
+    times = recording.fitting("time")
+    times = [name for name in times if name in stamped] or ([] if stamped else times) or stamped
+    if date is None and len(stamped) == 2:
+        of_day = [name for name in stamped if _is_time_of_day(grid, name)]
+        if len(of_day) == 1:
+            return next(name for name in stamped if name not in of_day), of_day[0]
+    local = [name for name in times if "local" in parse_name(name).whole]
+    times = local or times
+    if len(times) > 1:
+        raise InputError(
+            f"the columns {listed(times)} may each be the time. Choose one with "
+            f"columns = {{ time = {shown(times[0])} }}."
+        )
+    if times and date and grid.kind(times[0]) == "stamp" and not _is_time_of_day(grid, times[0]):
+        date = None
+    return date, times[0] if times else None
+
+
+def _is_time_of_day(grid: Grid, name: str | None) -> bool:
+    cells = grid.cells(name).iloc[:100].dropna() if name else []
+    if len(cells) and grid.cells(name or "").dtype.kind == "m":
+        return True
+    return any(re.match(r"\d\d?(:\d| ?[ap]m)", tidy(str(cell)).lower()) for cell in cells)
+
+
+def _part_columns(recording: Recording, taken: tuple[str | None, ...]) -> dict[str, str]:
+    parts: dict[str, str] = {}
+    for part in _PARTS:
+        for name in recording.grid.names:
+            free = name not in taken and name not in parts.values()
+            if free and rank(name, part) is not None and recording.grid.kind(name) == "number":
+                parts.setdefault(part, name)
+    return parts
+
+
+def _filled(grid: Grid, name: str, empty: np.ndarray) -> None:
+    if empty.any():
+        raise InputError(
+            f"{grid.place(empty.argmax())}: column {shown(name)} is empty, so the row has no "
+            "time. Fill it in, or delete the row."
+        )
+
+
+def _read_column(recording: Recording, name: str, fill_down: bool = False) -> Stamps | None:
+    grid = recording.grid
+    cells = grid.cells(name).ffill() if fill_down else grid.cells(name)
+    _filled(grid, name, cells.isna().to_numpy())
+    if cells.dtype.kind == "m":
+        return Stamps(cells.to_numpy("timedelta64[ms]").astype(np.int64), (name,), dated=False)
+    if cells.dtype.kind == "M":
+        index = pd.DatetimeIndex(cells)
+        wall = index.tz_localize(None).to_numpy("datetime64[ms]").astype(np.int64)
+        if index.tz is None:
+            return Stamps(wall, (name,))
+        utc = index.tz_convert(None).to_numpy("datetime64[ms]").astype(np.int64)
+        return Stamps(wall, (name,), (wall - utc) / HOUR_MS, index.tz)
+    if grid.kind(name) == "number":
+        spelt = _from_numbers(recording, name)
+    else:
+        spelt = parse_stamps(cells, recording.options.day_first, grid.place)
+    if spelt is None:
+        return None
+    return Stamps(spelt.ms, (name,), spelt.offset_h, None, spelt.dated, False, spelt.ends_at_24)
+
+
+def _from_numbers(recording: Recording, name: str) -> Spelt | None:
+    """Unix time, a spreadsheet's day numbers, 202401311830, or time since the start."""
+    grid, options = recording.grid, recording.options
+    values, typed = grid.numbers(name)
+    _filled(grid, name, np.isnan(values))
+    low, high = values.min(), values.max()
+    spelt = options.units.get("time") or typed or parse_name(name).unit
+    unit = find_unit(spelt, "time")
+    digits = len(f"{low:.0f}")
+    if (
+        not unit
+        and digits in (8, 10, 12, 14)
+        and re.match(r"(19|20)\d\d(0[1-9]|1[0-2])", f"{low:.0f}")
+    ):
+        texts = pd.Series([f"{value:.0f}".ljust(14, "0") for value in values])
+        return parse_stamps(texts, None, grid.place)
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if low / per_second > 3e8 and high / per_second < 5e9:  # 1979 to 2128
+            return Spelt(np.rint(values / per_second * 1e3).astype(np.int64), np.zeros(1))
+    like_days = (
+        np.median(np.abs(np.diff(values, prepend=low))) < 1 or rank(name, "date") is not None
+    )
+    if like_days and 20_000 < low <= high < 80_000 and not unit:  # 1954 to 2119
+        seconds = np.rint((values - _EXCEL_DAYS_TO_1970) * 86_400)
+        return Spelt(seconds.astype(np.int64) * 1000)
+    if unit and max(-low, high) * unit.factor < 1e10:
+        return Spelt(np.rint(values * unit.factor * 1000).astype(np.int64), dated=False)
+    if options.step_minutes is not None and len(np.unique(np.diff(values).round(6))) <= 1:
+        return None
+    raise InputError(
+        f"column {shown(name)} holds numbers from {low:g} to {high:g}, not dates. If they count "
+        'time, set units = { time = "s" }, or "min", "h" or "d".'
+    )
+
+
+def _with_time_of_day(recording: Recording, dates: Stamps, name: str) -> Stamps:
+    grid = recording.grid
+    if grid.kind(name) == "number":
+        values = grid.numbers(name).values
+        _filled(grid, name, np.isnan(values))
+        times = Stamps(_time_of_day_from_numbers(recording, name, values))
+        times = replace(times, ends_at_24=DAY_MS in times.ms)
+    else:
+        times = _read_column(recording, name)
+        assert times is not None
+    if (wrong := (times.ms < 0) | (times.ms > DAY_MS)).any():
+        cell = shown(str(grid.cells(name).iloc[int(wrong.argmax())]))
+        raise InputError(f"{grid.place(wrong.argmax())}: {cell} is not a time of day. Mend it.")
+    return replace(times, ms=dates.ms + times.ms, columns=(*dates.columns, name), dated=True)
+
+
+def _time_of_day_from_numbers(recording: Recording, name: str, values: Floats) -> Ints:
+    """Shares of a day, hours, or 1830 for 18:30."""
+    unit = find_unit(recording.options.units.get("time") or parse_name(name).unit, "time")
+    high = values.max()
+    if unit:
+        seconds = values * unit.factor
+    elif high <= 1 or 23 <= high <= 24:
+        seconds = values * (86_400 if high <= 1 else 3600)
+    elif 2300 <= high <= 2400 and (values % 100 < 60).all():
+        seconds = values // 100 * 3600 + values % 100 * 60
+    else:
+        raise InputError(
+            f"column {shown(name)} holds numbers up to {high:g}, not times of day. If they count "
+            'time from midnight, set units = { time = "s" }, or "min" or "h".'
+        )
+    return np.rint(seconds.clip(-1, 1e6)).astype(np.int64) * 1000
+
+
+def _part(grid: Grid, name: str, low: float, high: float) -> Floats:
+    values = grid.numbers(name).values
+    if (wrong := ~((values >= low) & (values <= high))).any():
+        raise InputError(
+            f"{grid.place(wrong.argmax())}: column {shown(name)} holds {values[wrong][0]:g}, but "
+            f"it should be from {low:g} to {high:g}. Mend it."
+        )
+    return values
+
+
+def _time_from_parts(grid: Grid, parts: dict[str, str], counts: bool = False) -> Ints:
+    """The time of day. With `counts`, the largest part may run on past the day."""
+    total = np.zeros(len(grid.frame))
+    for part, most, ms in (("hour", 24, HOUR_MS), ("minute", 60, MINUTE_MS), ("second", 60, 1000)):
+        if part in parts:
+            total += _part(grid, parts[part], 0, 1e13 / ms if counts else most) * ms
+            counts = False
+    return np.rint(total).astype(np.int64)
+
+
+def _from_parts(recording: Recording, parts: dict[str, str]) -> Stamps:
+    """Stamps from columns such as Year, Month, Day and Hour."""
+    grid, columns = recording.grid, tuple(parts.values())
+    by_month = {"month", "day"} <= set(parts)
+    if not by_month and "day_of_year" not in parts:
+        ms = _time_from_parts(grid, parts, counts=True)
+        if "day" in parts:
+            days = _part(grid, parts["day"], 0, 1e5).astype(np.int64)
+            ms += (days - days.min()) * DAY_MS
+        found = Stamps(ms, columns, dated=False, ends_at_24=bool(ms.max() % DAY_MS == 0))
+        return _undated(found, wraps="day" not in parts)
+    month = _part(grid, parts["month"], 1, 12) if by_month else np.ones(len(grid.frame))
+    day = _part(grid, parts["day" if by_month else "day_of_year"], 1, 31 if by_month else 366)
+    leap = ((month == 2) & (day == 29)).any() or day.max() == 366
+    year = np.full(len(day), LEAP_YEAR if leap else PLAIN_YEAR)
+    if "year" in parts:
+        year = _part(grid, parts["year"], YEARS[0], YEARS[-1])
+    months = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")
+    dates = months.astype("datetime64[D]") + (day.astype(np.int64) - 1)
+    if by_month and (wrong := dates.astype("datetime64[M]") != months).any():
+        raise InputError(f"{grid.place(wrong.argmax())}: that month has no such day. Mend it.")
+    of_day = _time_from_parts(grid, parts)
+    return Stamps(dates.astype(np.int64) * DAY_MS + of_day, columns, ends_at_24=DAY_MS in of_day)
+
+
+def _undated(stamps: Stamps, wraps: bool) -> Stamps:
+    """Place rows with no date from 1 January. Times of day start a new day as they wrap round."""
+    ms, steps = stamps.ms, np.diff(stamps.ms, prepend=stamps.ms[0])
+    if wraps and ms.max() <= DAY_MS and (steps > 0).sum() > (steps < 0).sum():
+        ms = ms + np.cumsum(steps < -DAY_MS / 2) * DAY_MS
+    days = round(float(ms.max() - ms.min()) / DAY_MS + 0.25)
+    year = np.datetime64(str(LEAP_YEAR if days == 366 else PLAIN_YEAR), "ms")
+    return replace(stamps, ms=ms + year.astype(np.int64))
+
+
+def _from_count(recording: Recording) -> Stamps:
+    rows = len(recording.grid.frame)
+    step = recording.options.step_minutes or _WHOLE_YEAR_ROWS.get(rows)
+    if step is None:
+        raise InputError(
+            f"no column holds the time, among {listed(recording.grid.names)}. Name one with "
+            f'columns = {{ time = "NAME" }}, or set step_minutes if the {rows:,} rows are evenly '
+            "spaced from midnight on 1 January."
+        )
+    if recording.options.step_minutes is None:
+        recording.notes.append(
+            f"There are no stamps, so the {rows:,} rows are taken as one year from 1 January. "
+            "If not, set step_minutes."
+        )
+    ms = np.rint(np.arange(rows) * (step * MINUTE_MS)).astype(np.int64)
+    return _undated(Stamps(ms, dated=False), wraps=False)
