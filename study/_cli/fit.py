@@ -1,0 +1,75 @@
+"""`sunspan fit`."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from ...scenarios._errors import InputError
+from .options import Json, Overwrite, Settings, check_writable, parse_settings
+from .terminal import cell, print_json, print_table, say, tell, tell_notes
+
+
+def command(
+    kind: Annotated[
+        str | None, typer.Argument(metavar="KIND", help="What to fit. Leave it out for a list.")
+    ] = None,
+    file: Annotated[
+        Path | None,
+        typer.Argument(metavar="FILE", help="The test data. Leave it out for the kind's options."),
+    ] = None,
+    settings: Settings = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the data and the fit: .html, .png, .svg or .pdf."),
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Fit a model's coefficients to test data, and print them as TOML to paste."""
+    check_writable(plot, overwrite)
+    from ...results._figures.save import check_figure_path
+    from .._fit.api import fit
+
+    if kind is None or file is None:
+        _explain(kind)
+    if plot:
+        check_figure_path(plot)
+    found = fit(kind, file, **parse_settings(settings))
+    tell_notes(found.notes)
+    if plot:
+        found.plot(plot)
+        tell(f"Wrote {plot}.")
+    if as_json:
+        names = ("battery", "toml", "error", "details", "notes")
+        print_json({name: getattr(found, name) for name in names})
+        return
+    # As comments, so that the whole output can be pasted.
+    for line in _aligned(found.details):
+        say("# " + line.replace("\n", " "))
+    say(repr(found).rstrip())
+
+
+def _aligned(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    cells = (
+        [list(rows[0]), *([cell(value) for value in row.values()] for row in rows)] if rows else []
+    )
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+
+
+def _explain(name: str | None) -> NoReturn:
+    from .._fit.api import find_kind, fit_kinds
+
+    if name is None:
+        rows = [(kind.name, kind.summary) for kind in fit_kinds().values()]
+        print_table(["kind", "fits"], rows, wrap=True)
+        raise InputError("Give a KIND and a FILE. `sunspan fit KIND` lists that kind's options.")
+    kind = find_kind(name)
+    options = [
+        (key, "required" if field.is_required() else field.default, field.description)
+        for key, field in kind.options.model_fields.items()
+    ]
+    print_table(["--set", "default", "meaning"], options, title=kind.summary, wrap=True)
+    raise InputError(f"Give the FILE with the data: sunspan fit {kind.name} FILE.")

@@ -1,0 +1,54 @@
+"""`sunspan.fit`."""
+
+import functools
+import importlib
+import os
+import pkgutil
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...scenarios._errors import InputError, Problems, did_you_mean
+from ...scenarios._readers.options import InputTable
+from ...scenarios._tables import parse_table, shown
+from .kind import Fit, FitKind
+
+
+@functools.cache
+def fit_kinds() -> dict[str, FitKind]:
+    names = sorted(module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)]))
+    modules = (importlib.import_module(f"{__package__}.{name}") for name in names)
+    return {module.KIND.name: module.KIND for module in modules if hasattr(module, "KIND")}
+
+
+def find_kind(name: str) -> FitKind:
+    kinds = fit_kinds()
+    if found := kinds.get(str(name).replace("_", "-").lower()):
+        return found
+    hint = did_you_mean(str(name), kinds)
+    raise InputError(f"unknown kind of fit {shown(name)}.{hint} The kinds are: {', '.join(kinds)}.")
+
+
+def fit(kind: str, source: str | os.PathLike[str] | pd.DataFrame, /, **options: Any) -> Fit:
+    """Fit a model's coefficients to test data in a file or a DataFrame.
+
+    `options` are those of the kind, which `sunspan fit KIND` lists, and the keys of an `[inputs]`
+    table. The result has `battery`, `toml`, `error`, `details`, `notes` and `plot()`.
+    """
+    chosen = find_kind(kind)
+    own = chosen.options.model_fields
+    reading = {
+        key: value
+        for key, value in options.items()
+        if key not in own and key != "path" and key.partition(".")[0] in InputTable.model_fields
+    }
+    problems, tables = Problems(), []
+    for table, content in (
+        (chosen.options, {key: value for key, value in options.items() if key not in reading}),
+        (InputTable, reading),
+    ):
+        with problems.at(f"fit {chosen.name}"):
+            tables.append(parse_table(table, content))
+    problems.raise_any()
+    return chosen.run(source, *tables)

@@ -1,0 +1,66 @@
+"""What a kind of fit is, and what it gives. A module here that defines `KIND` is one."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import plotly.graph_objects as go
+import pydantic
+
+from ...results._figures.fits import Panel, fit_figure
+from ...results._figures.save import save_figure
+from ...scenarios._readers.options import InputTable
+from ...scenarios._tables import Table
+from .paste import battery_toml
+
+
+class FitOptions(Table):
+    """The base of each kind's options. Their descriptions are the command's help."""
+
+    name: str = pydantic.Field("mine", min_length=1, description="the battery's name in the TOML")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Fit:
+    """Coefficients, and how well they meet the data that they were fitted to."""
+
+    name: str
+    battery: Mapping[str, Any]
+    """The keys of `[batteries.NAME]` that the fit gives, with their `sources`."""
+
+    error: Mapping[str, float]
+    """Measures of the misfit, with units in their names."""
+
+    details: Sequence[Mapping[str, Any]] = ()
+    """A row for each part of the data, such as a test or a curve. All have the same keys."""
+
+    notes: Sequence[str] = ()
+    _panels: Sequence[Panel] = field(default=())
+
+    @property
+    def toml(self) -> str:
+        """The battery's table, to paste into a study file."""
+        return battery_toml(self.name, self.battery)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> go.Figure:
+        """The data and the fit. With `path`, it is also written to that file."""
+        figure = fit_figure(self.name, self._panels)
+        if path is not None:
+            save_figure(figure, os.fspath(path))
+        return figure
+
+    def __repr__(self) -> str:
+        return (
+            "".join(f"# {name} = {value:.3g}\n" for name, value in self.error.items()) + self.toml
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitKind:
+    name: str  # as it is typed: `sunspan fit NAME`
+    summary: str  # one line: what it makes, and from which columns
+    options: type[FitOptions]
+
+    run: Callable[[Any, Any, InputTable], Fit]
+    """(source, options, reading). `reading` holds the keys of `[inputs]` that the user set."""
