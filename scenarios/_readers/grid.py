@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +71,7 @@ class Grid:
         sample = spread if len(spread) else cells.dropna().iloc[:_SAMPLE_CELLS]
         kinds: list[Kind] = [kind_of(tidy(str(cell))) for cell in sample]
         filled: list[Kind] = [kind for kind in kinds if kind != "empty"]
-        return max(filled, key=filled.count, default="empty")
+        return mode(filled) if filled else "empty"
 
     def numbers(self, name: str, missing: Sequence[float | str] = ()) -> Numbers:
         """A column as numbers. A cell that is neither a number nor empty is refused."""

@@ -5,6 +5,7 @@ import re
 import tempfile
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -124,8 +125,9 @@ def _surfrad(text: str) -> tuple[Grid, Known]:
     from pvlib.iotools import read_surfrad
 
     numbers, lines = _filled_lines(text)
-    table, meta = _through_file(read_surfrad, lines)
-    columns = table.filter(["ghi", "dni", "dhi", "temp_air", "wind_speed"])
+    table, meta = _through_file(partial(read_surfrad, map_variables=False), lines)
+    names = {"dw_solar": "ghi", "direct_n": "dni", "diffuse": "dhi", "windspd": "wind_m_s"}
+    columns = table.filter([*names, "temp"]).rename(columns=names)
     # Every station is in the west, and some files give its longitude with no sign.
     keys = {"latitude": meta["latitude"], "longitude": -abs(meta["longitude"]), "interval": "end"}
     return _grid(columns, numbers[2:]), Known("surfrad", keys, clock_h=0.0)

@@ -32,17 +32,17 @@ def in_order(
         return ms, columns
     shared = ~first | np.append(~first[1:], False)
     groups = pd.DataFrame({role: v[shared] for role, v in columns.items()}).groupby(ms[shared])
-    differ = (groups.max() > groups.min()).to_numpy().any(axis=1)
+    differ = (np.asarray(groups.max()) > np.asarray(groups.min())).any(axis=1)
     if differ.any() and keep is None:
-        at = np.flatnonzero(first & shared)[differ.argmax()]
+        at = int(np.flatnonzero(first & shared)[differ.argmax()])
         raise InputError(
             f"{recording.grid.place(rows[at])} and {recording.grid.place(rows[at + 1])} share a "
             f"stamp and differ, which happens {_times(differ.sum())}. Set duplicates = "
             '"first", "last", "mean" or "sum"; or time_zone, if daylight saving is the cause.'
         )
     merged = groups.sum(min_count=1) if keep == "sum" else groups.agg(keep or "first")
-    for role, values in columns.items():
-        values[first & shared] = np.asarray(merged[role])
+    for values, kept in zip(columns.values(), np.asarray(merged).T, strict=True):
+        values[first & shared] = kept
     how = f"the {keep} is kept" if differ.any() or keep == "sum" else "each counts once"
     recording.notes.append(f"A stamp is repeated {_times((~first).sum())}; {how}.")
     return ms[first], {role: values[first] for role, values in columns.items()}

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
+from pandas.util import hash_pandas_object
 
 from .._errors import InputError
 from .._tables import parse_table
@@ -64,9 +65,11 @@ def opened(source: Source, options: InputTable | None) -> Iterator[Recording]:
 def _from_pandas(source: pd.Series | pd.DataFrame, options: InputTable) -> Recording:
     grid = grid_from_pandas(source)
     keys = {key: value for key, value in source.attrs.items() if key in InputTable.model_fields}
-    keys = {key: value.item() if hasattr(value, "item") else value for key, value in keys.items()}
+    keys = {
+        str(key): value.item() if hasattr(value, "item") else value for key, value in keys.items()
+    }
     digest = hashlib.sha256(repr((grid.names, list(grid.frame.dtypes), keys)).encode())
-    digest.update(pd.util.hash_pandas_object(grid.frame).to_numpy().tobytes())
+    digest.update(hash_pandas_object(grid.frame).to_numpy().tobytes())
     return _merge(grid, Known("pandas", keys), options, digest.hexdigest())
 
 

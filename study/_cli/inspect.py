@@ -1,0 +1,68 @@
+"""`sunspan inspect`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .options import Json, Overwrite, Settings, check_writable, parse_settings
+from .terminal import print_json, print_table, tell, tell_notes
+
+
+class Kind(StrEnum):
+    weather = "weather"
+    load = "load"
+    log = "log"
+
+
+_MEANINGS = {
+    "format": "recognised from the content",
+    "step_minutes": "usual time between rows",
+    "years": "used in order, then repeated",
+    "latitude": "degrees north",
+    "longitude": "degrees east",
+    "utc_offset_h": "the site's standard time less UTC",
+    "ghi_kwh_m2": "sunshine on level ground, a year",
+    "pv_kwh_per_kwp": "output of a flat panel, or of the file's own, a year",
+    "peak_hour": "local hour with the highest mean",
+    "wh_per_day": "mean energy of a day",
+    "peak_w": "highest mean over one step",
+    "rows": "with SOC or current",
+    "span_days": "from the first row to the last",
+    "ah_in": "charge put in",
+    "ah_out": "charge taken out",
+}
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to read.")],
+    kind: Annotated[Kind, typer.Option("--as", case_sensitive=False, help="What the file holds.")],
+    settings: Settings = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the series in this .html, .png, .svg or .pdf."),
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Show how a file is read. --set takes the keys of an [inputs] table."""
+    check_writable(plot, overwrite)
+    from ...scenarios._readers.options import InputTable
+    from ...scenarios._tables import parse_table
+    from .._inspect import inspect
+
+    # Checked here, so that a key such as `kind` is refused and never meets an argument.
+    keys = parse_table(InputTable, parse_settings(settings)).model_dump(exclude_unset=True)
+    found = inspect(file, kind=kind.value, **keys)
+    tell_notes(found["notes"])
+    if plot:
+        from ...results._figures.save import save_figure
+
+        save_figure(found.plot(), plot)
+        tell(f"Wrote {plot}.")
+    if as_json:
+        print_json(found)
+        return
+    rows = ([name, value, _MEANINGS.get(name, "")] for name, value in found.items())
+    print_table(["figure", "value", "meaning"], (row for row in rows if row[0] != "notes"))

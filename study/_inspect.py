@@ -1,0 +1,189 @@
+"""How an input is read, in figures for the series as it will be simulated."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from ..kernels._minutes import YEAR_DAYS
+from ..scenarios._errors import InputError, did_you_mean
+from ..scenarios._profiles import Draw, Panel
+from ..scenarios._readers.load import read_load
+from ..scenarios._readers.log import Log, read_log
+from ..scenarios._readers.options import InputTable
+from ..scenarios._readers.source import Source
+from ..scenarios._readers.weather import read_weather
+from ..scenarios._recorded import RecordedLoad, RecordedWeather
+from ..scenarios._series import Floats, Series
+from ..scenarios._tables import parse_table, shown
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+_TYPICAL = Draw(seed=0)
+
+
+class Inspection(dict[str, Any]):
+    """The figures of one input, by name. A value that the input lacks is None."""
+
+    def __init__(self, figures: dict[str, Any], draw: "Callable[[], go.Figure]") -> None:
+        super().__init__(figures)
+        self._draw = draw
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+    def plot(self) -> "go.Figure":
+        """A plotly figure of the series; of its first year, for weather or a load."""
+        return self._draw()
+
+
+def inspect(
+    source: str | os.PathLike[str] | pd.Series | pd.DataFrame,
+    *,
+    kind: Literal["weather", "load", "log"],
+    **input_keys: Any,
+) -> Inspection:
+    """Read a file or a pandas object as a study would, and say what was found.
+
+    `input_keys` are those of an `[inputs]` table, such as `column` and `unit`. The result is a
+    dict with `format`, `step_minutes`, `notes` and the totals of its kind, and has `.plot()`.
+    """
+    if not isinstance(kind, str) or kind not in _KINDS:
+        hint = did_you_mean(str(kind), _KINDS)
+        raise InputError(f'unknown kind {shown(kind)}.{hint} Use "weather", "load" or "log".')
+    keys = {key: v.item() if isinstance(v, np.generic) else v for key, v in input_keys.items()}
+    options = parse_table(InputTable, keys)
+    if options.path is not None:
+        raise InputError("path: the file is the first argument here. Remove the key.")
+    if isinstance(source, str | os.PathLike):
+        path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's own raises for "~name")
+        return _KINDS[kind](path, options, path.name)
+    return _KINDS[kind](source, options, kind.capitalize())
+
+
+def _daily_means(minutes: Floats) -> Floats:
+    return minutes.reshape(YEAR_DAYS, -1).mean(axis=1)
+
+
+def _hourly_means(minutes: Floats) -> Floats:
+    return minutes.reshape(YEAR_DAYS, 24, 60).mean(axis=(0, 2))
+
+
+def _peak_hour(hourly: list[Floats]) -> int:
+    """The first of the highest hours, where rounding alone tells them apart."""
+    means = np.mean(hourly, axis=0)
+    return int(np.argmax(means >= means.max() * (1 - 1e-12)))
+
+
+def _basics(series: Series, years: int) -> dict[str, Any]:
+    return {"format": series.format, "step_minutes": series.step_minutes, "years": years}
+
+
+def _inspect_weather(source: Source, options: InputTable, title: str) -> Inspection:
+    series = read_weather(source, options)
+    weather = RecordedWeather(series)
+    hourly, pv_w_per_wp = [], []
+    for index in range(weather.period_years):
+        pv, ghi = weather.year(index, _TYPICAL, Panel()).pv_w_per_wp, weather.ghi_minutes(index)
+        hourly.append(_hourly_means(pv if ghi is None else ghi))
+        pv_w_per_wp.append(pv.mean())
+    hours = 24 * YEAR_DAYS
+    site = vars(series.site) if series.site else {}
+    figures = _basics(series, weather.period_years) | {
+        **{key: site.get(key) for key in ("latitude", "longitude", "utc_offset_h")},
+        "ghi_kwh_m2": None if series.ghi is None else float(np.mean(hourly)) * hours / 1000,
+        "pv_kwh_per_kwp": float(np.mean(pv_w_per_wp)) * hours,
+        "mean_temperature_c": float(series.temperature_c.mean()),
+        "peak_hour": _peak_hour(hourly),
+        "notes": list(weather.notes),
+    }
+    return Inspection(figures, lambda: _weather_figure(weather, title))
+
+
+def _weather_figure(weather: RecordedWeather, title: str) -> "go.Figure":
+    from ..results._figures.inputs import profile_figure
+
+    year, ghi = weather.year(0, _TYPICAL, Panel()), weather.ghi_minutes(0)
+    daily = {
+        "PV output (kWh/kWp a day)": 24 * _daily_means(year.pv_w_per_wp),
+        "Mean air temperature (°C)": _daily_means(year.temperature_c),
+    }
+    if ghi is None:
+        return profile_figure(title, "PV output (W/Wp)", year.pv_w_per_wp, daily)
+    return profile_figure(title, "GHI (W/m²)", ghi, daily)
+
+
+def _inspect_load(source: Source, options: InputTable, title: str) -> Inspection:
+    series = read_load(source, options)
+    load = RecordedLoad(series)
+    hourly = [_hourly_means(load.year(index, _TYPICAL)) for index in range(load.period_years)]
+    figures = _basics(series, load.period_years) | {
+        "wh_per_day": 24 * float(np.mean(hourly)),
+        "peak_w": float(series.load_w.max()),
+        "peak_hour": _peak_hour(hourly),
+        "notes": list(load.notes),
+    }
+    return Inspection(figures, lambda: _load_figure(load, title))
+
+
+def _load_figure(load: RecordedLoad, title: str) -> "go.Figure":
+    from ..results._figures.inputs import profile_figure
+
+    minutes = load.year(0, _TYPICAL)
+    daily = {"Energy (Wh a day)": 24 * _daily_means(minutes)}
+    return profile_figure(title, "Load (W)", minutes, daily)
+
+
+def _inspect_log(source: Source, options: InputTable, title: str) -> Inspection:
+    log = read_log(source, options)
+    steps_h = np.diff(log.seconds) / 3600
+    is_gap = steps_h > max(options.max_gap_hours, 1.5 * float(np.median(steps_h)))
+    notes = list(log.notes)
+    if is_gap.any():
+        notes.append(
+            f"The totals and means leave out {steps_h[is_gap].sum():,.1f} h in gaps over "
+            f"max_gap_hours ({is_gap.sum():,} of them)."
+        )
+    counted_h = np.where(is_gap, 0, steps_h)
+
+    def integral(values: Floats) -> float:
+        return float((values[:-1] + values[1:]) @ counted_h / 2)
+
+    def mean(values: Floats | None) -> float | None:
+        return None if values is None else integral(values) / float(counted_h.sum())
+
+    current = log.current_a
+    figures = {
+        "format": log.format,
+        "step_minutes": float(np.median(np.diff(log.seconds))) / 60,
+        "rows": len(log.seconds),
+        "start": None if log.start is None else log.start.isoformat(),
+        "span_days": float(log.seconds[-1]) / 86_400,
+        "ah_in": None if current is None else integral(np.maximum(current, 0)),
+        "ah_out": None if current is None else integral(np.maximum(-current, 0)),
+        "mean_soc": mean(log.soc),
+        "mean_voltage_v": mean(log.voltage_v),
+        "mean_temperature_c": mean(log.temperature_c),
+        "notes": notes,
+    }
+    return Inspection(figures, lambda: _log_figure(log, title))
+
+
+def _log_figure(log: Log, title: str) -> "go.Figure":
+    from ..results._figures.inputs import log_figure
+
+    series = {
+        "SOC (%)": None if log.soc is None else 100 * log.soc,
+        "Current (A), + charges": log.current_a,
+        "Voltage (V)": log.voltage_v,
+        "Temperature (°C)": log.temperature_c,
+    }
+    found = {name: values for name, values in series.items() if values is not None}
+    return log_figure(title, log.seconds / 86_400, found)
+
+
+_KINDS = {"weather": _inspect_weather, "load": _inspect_load, "log": _inspect_log}
