@@ -15,10 +15,14 @@ _DESIGN_PARAMETERS = frozenset(
 INNER_DIMS = ("sample", "bank", "year")
 
 
+def widest(cube: xr.Dataset) -> xr.DataArray:
+    """A variable that has every axis of the study: a cost, where there is one."""
+    return max(cube.data_vars.values(), key=lambda of: len(set(of.dims) - set(INNER_DIMS)))
+
+
 def case_dims(cube: xr.Dataset) -> list[str]:
     """The axes of the study, in its order."""
-    widest = max(cube.data_vars.values(), key=lambda of: len(set(of.dims) - set(INNER_DIMS)))
-    dims = dict.fromkeys(map(str, (*widest.dims, *cube.dims)))
+    dims = dict.fromkeys(map(str, (*widest(cube).dims, *cube.dims)))
     return [dim for dim in dims if dim not in INNER_DIMS]
 
 
@@ -35,15 +39,17 @@ def is_design(cube: xr.Dataset, dim: str) -> bool:
     return all(name in _DESIGN_PARAMETERS for name in moved)
 
 
-def default_order(cube: xr.Dataset) -> str:
-    """What the best design has least of, or with a leading minus most of."""
+def search_aims(cube: xr.Dataset) -> list[str]:
+    """What a search minimised, and with a leading minus what it maximised."""
     search = attribute(cube, "search", {})
-    aims = [*search.get("minimize", []), *(f"-{name}" for name in search.get("maximize", []))]
-    return aims[0] if aims else cost_name(cube)
+    return [*search.get("minimize", []), *(f"-{name}" for name in search.get("maximize", []))]
 
 
 def cost_name(cube: xr.Dataset) -> str:
     """The cost that compares designs fairly: where they differ in PV, it must count the PV."""
+    for name in search_aims(cube):
+        if name in ("battery_cost", "system_cost"):
+            return name
     dims = cube["pv_wp"].dims if "pv_wp" in cube.coords else ()
     differ = any(dim != "sample" and is_design(cube, str(dim)) for dim in dims)
     return "system_cost" if differ and "system_cost" in cube else "battery_cost"

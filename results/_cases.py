@@ -5,7 +5,7 @@ means over the samples.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ._attributes import fixed_parameters
-from ._axes import INNER_DIMS, case_dims, is_design, moved_by
-from ._conditions import Condition, Where, parse_where, unknown
+from ._attributes import attribute, fixed_parameters
+from ._axes import INNER_DIMS, case_dims, is_design, moved_by, widest
+from ._conditions import Condition, Where, label_text, parse_where, unknown
 from ._equal import list_banks
 from ._errors import CubeError
 from ._outputs import BANKS, Status
@@ -98,6 +98,13 @@ class Cases:
         self.banks = list_banks(self.cube)
         self.allowed = self._allowed()
 
+    def cut(self, selection: Mapping[str, Any], limits: Sequence[Condition] = ()) -> "Cases":
+        """The designs in a selection by index, under the same conditions and more `limits`."""
+        cut = Cases(self.cube.isel(selection))
+        cut.choices, cut.limits = self.choices, [*self.limits, *limits]
+        cut.allowed = self.allowed.isel(selection, missing_dims="ignore")
+        return cut
+
     def _keep_common_samples(self) -> None:
         kept, asked = common_samples(self.cube["status"]), self.cube.sizes["sample"]
         if len(kept) < asked:
@@ -116,6 +123,17 @@ class Cases:
     @property
     def samples(self) -> int:
         return self.cube.sizes.get("sample", 0)
+
+    @property
+    def all_limits(self) -> list[Condition]:
+        """The limits that were asked for, and those that a search kept to."""
+        search = attribute(self.cube, "search", {})
+        own = [
+            Condition(name, sign, (label_text(limit),))
+            for key, sign in (("at_most", "<="), ("at_least", ">="))
+            for name, limit in search.get(key, {}).items()
+        ]
+        return [*self.limits, *own]
 
     @cached_property
     def tally(self) -> Tally:
@@ -145,6 +163,14 @@ class Cases:
             if column in self.outputs or column in self.parameters:
                 return column
         raise unknown("The cube has no output or axis", name, [*self.parameters, *self.outputs])
+
+    def output_name(self, name: str) -> str:
+        if self.column_name(name) not in self.outputs:
+            raise unknown("The cube has no output", name, self.outputs)
+        return self.column_name(name)
+
+    def combinations(self, names: Sequence[str]) -> int:
+        return math.prod(len(pd.unique(self.parameters[name].values.ravel())) for name in names)
 
     def at(self, array: xr.DataArray, positions: np.ndarray) -> np.ndarray:
         """The values, at each position, of a small array over some of the axes."""
@@ -179,7 +205,7 @@ class Cases:
     def _twin_offsets(self) -> xr.DataArray:
         moving = {dim for of in self.banks.listed.values() for dim in of.dims} | {"trial"}
         dims = [dim for dim in self.dims if dim in moving]
-        positions = self._positions({dim: slice(None) for dim in dims}, dims)
+        positions = self.positions({dim: slice(None) for dim in dims}, dims)
         flat = positions.values.ravel()
         names = {name for dim in dims for name in moved_by(self.cube, dim) or [dim]}
         names |= {*self.banks.listed, *(dim for dim in dims if dim in self.circumstances)}
@@ -189,7 +215,8 @@ class Cases:
         first = pd.Series(flat).groupby([keys[name] for name in keys]).transform("min")
         return positions.copy(data=(first.to_numpy() - flat).reshape(positions.shape))
 
-    def _positions(self, slab: dict[str, slice], dims: Sequence[str]) -> xr.DataArray:
+    def positions(self, slab: dict[str, slice], dims: Sequence[str]) -> xr.DataArray:
+        """The positions in a slab, at the first label of every axis but `dims`."""
         positions = xr.DataArray(0)
         for dim in dims:
             axis = self.dims.index(dim)
@@ -201,19 +228,17 @@ class Cases:
         """The selection of the designs at `positions`, along a dimension `row`."""
         return {dim: xr.Variable("row", self._index(dim, positions)) for dim in self.dims}
 
-    @property
-    def widest(self) -> xr.DataArray:
-        """A variable that has every axis."""
-        return max(self.cube.data_vars.values(), key=lambda of: len(set(of.dims) & set(self.dims)))
+    def slabs(self) -> Iterator[dict[str, slice]]:
+        for slab in slabs(widest(self.cube)):
+            yield {dim: slab.get(dim, slice(None)) for dim in self.dims}
 
     def scan(self, columns: Sequence[str], *, only_feasible: bool = True) -> Iterator[pd.DataFrame]:
         """The finished designs that meet the conditions on parameters, indexed by position.
 
         Each frame has `columns` and `feasible`, which says whether the limits on outputs hold.
         """
-        for slab in slabs(self.widest):
-            slab = {dim: slab.get(dim, slice(None)) for dim in self.dims}
-            part, grid = Part(self, slab), self._positions(slab, self.dims).variable
+        for slab in self.slabs():
+            part, grid = Part(self, slab), self.positions(slab, self.dims).variable
             feasible = part.feasible(mean=True)
             kept = part.usable() & feasible if only_feasible else part.usable()
             mask = kept.set_dims(grid.sizes).values
@@ -229,8 +254,8 @@ class Cases:
 class Part:
     """The outputs in one selection of a cube. Each variable is read once, when first needed."""
 
-    def __init__(self, cases: Cases, selection: dict[str, Any], *, lazy: bool = False) -> None:
-        self._cases, self._selection, self._lazy = cases, selection, lazy
+    def __init__(self, cases: Cases, selection: dict[str, Any]) -> None:
+        self._cases, self._selection = cases, selection
         self._read: dict[str, xr.Variable] = {}
 
     def _cut(self, array: xr.DataArray) -> xr.Variable:
@@ -238,8 +263,7 @@ class Part:
 
     def variable(self, name: str) -> xr.Variable:
         if name not in self._read:
-            cut = self._cut(self._cases.cube[name])
-            self._read[name] = cut if self._lazy else cut.compute()
+            self._read[name] = self._cut(self._cases.cube[name]).compute()
         return self._read[name]
 
     def values(self, column: str) -> xr.Variable:

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ._attributes import attribute
-from ._axes import cost_name, default_order
+from ._axes import cost_name, search_aims
 from ._cases import Cases, Part
 from ._conditions import unknown
 from ._errors import CubeError
+from ._outputs import OUTPUTS
 from ._pareto import non_dominated
 from ._statistics import STATISTICS, standard_errors, statistics
-from ._summary import chances
+from ._summary import Contest
 
 Names = str | Sequence[str] | None
 
@@ -51,17 +51,34 @@ def group_names(cases: Cases, by: Names = None, overall: bool = False) -> list[s
 
 def sort_aims(cases: Cases, sort: Names = None) -> list[Aim]:
     """The order asked for, with cost to settle ties."""
-    names = as_list(sort) or [default_order(cases.cube)]
+    names = as_list(sort) or search_aims(cases.cube) or [cost_name(cases.cube)]
     ties = [name for name in [cost_name(cases.cube)] if name in cases.outputs]
     return list(dict.fromkeys(Aim.named(cases, name) for name in (*names, *ties)))
 
 
 def front_aims(cases: Cases, objectives: Names = None) -> list[Aim]:
     """The objectives asked for, or a search's own if it had several, or cost and LLP."""
-    search = attribute(cases.cube, "search", {})
-    searched = [*search.get("minimize", []), *(f"-{name}" for name in search.get("maximize", []))]
+    searched = search_aims(cases.cube)
     usual = searched if len(searched) > 1 else [cost_name(cases.cube), "llp"]
     return [Aim.named(cases, name) for name in as_list(objectives) or usual]
+
+
+def closeness(cases: Cases) -> list[Aim]:
+    """The order in which to list designs that all miss the limits: the nearest miss first."""
+    limits = [limit for limit in cases.all_limits if limit.sign[0] in "<>"]
+    return sort_aims(cases, [f"{'-' * (limit.sign[0] == '>')}{limit.name}" for limit in limits])
+
+
+def empty_groups_note(cases: Cases, positions: np.ndarray, groups: Sequence[str]) -> list[str]:
+    """Says in how many circumstances there is no design among `positions`."""
+    circumstances = [name for name in groups if name in cases.circumstances]
+    total, found = cases.combinations(circumstances), set(cases.codes(circumstances, positions))
+    if len(found) in (0, total):
+        return []
+    return [
+        f"No design qualifies in {total - len(found):,} of the {total:,} combinations of "
+        f"{', '.join(circumstances)}."
+    ]
 
 
 def best_positions(
@@ -85,7 +102,7 @@ def best_positions(
 def _contenders(frame: pd.DataFrame, kept: pd.DataFrame, aim: Aim, top: int) -> pd.DataFrame:
     """The rows of `frame` that could still enter their group's list. It spares most sorting."""
     lists = pd.Series(aim.of(kept)).groupby(kept["_group"].to_numpy())
-    last = lists.max()[lists.size() == top]
+    last = pd.Series(lists.max()).where(lists.size() == top)
     return frame.loc[~(aim.of(frame) > last.reindex(frame["_group"]).to_numpy())]
 
 
@@ -98,14 +115,18 @@ def distinct(cases: Cases, frame: pd.DataFrame) -> pd.DataFrame:
     return frame.loc[~pd.Index(cases.identities(frame.index.to_numpy())).duplicated()]
 
 
-def front_positions(cases: Cases, aims: Sequence[Aim], groups: Sequence[str]) -> np.ndarray:
+def front_positions(
+    cases: Cases, aims: Sequence[Aim], groups: Sequence[str], top: int | None = None
+) -> np.ndarray:
     """The positions of the designs that no other of their group beats on all `aims`."""
     kept = None
     for frame in cases.scan([aim.column for aim in aims]):
         frame = frame if kept is None else pd.concat([kept, frame])
         kept = frame.iloc[_front_rows(frame, aims, cases.codes(groups, frame.index.to_numpy()))]
     assert kept is not None
-    positions = distinct(cases, in_order(kept, aims)).index.to_numpy()
+    front = distinct(cases, in_order(kept, aims))
+    firsts = front.groupby(cases.codes(groups, front.index.to_numpy())).head(top or len(front))
+    positions = firsts.index.to_numpy()
     return positions[np.argsort(cases.codes(groups, positions), kind="stable")]
 
 
@@ -151,15 +172,12 @@ def _spread_columns(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
 
 def listing(cases: Cases, positions: np.ndarray, aims: Sequence[Aim]) -> pd.DataFrame:
     """The table that a user gets: `describe`, and under Monte Carlo each design's chances."""
-    cost = cost_name(cases.cube)
     frame = describe(cases, positions, [*(aim.column for aim in aims), "llp"])
+    first = aims[0].column
+    cost = first if first in OUTPUTS and OUTPUTS[first].priced else cost_name(cases.cube)
     if cases.samples and cost in cases.outputs:
-        first = aims[0].column
-        odds = chances(cases, first if first in ("system_cost", "lcoe", "upfront_cost") else cost)
-        picked = odds.isel(cases.rows(_at_least_one(positions))).compute()
-        for name, values in picked.data_vars.items():
-            if cases.limits or "feasible" not in str(name):
-                frame[name] = along_rows(values.variable, positions)
-    frame = frame.reset_index(drop=True)
-    frame.attrs["notes"] = cases.all_notes()
+        odds = Contest(cases, cost).chances(cases.rows(_at_least_one(positions)))
+        for name, values in odds.items():
+            if cases.limits or "feasible" not in name:
+                frame[name] = along_rows(values, positions)
     return frame

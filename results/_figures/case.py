@@ -75,7 +75,7 @@ def hardest_week(trace: pd.DataFrame) -> pd.DataFrame:
     """The seven days around the day with most unserved load, or else the lowest mean charge."""
     days = pd.DatetimeIndex(trace.index).normalize()
     charges = [name for name in ("soc", "secondary_soc") if name in trace]
-    daily = trace[["unserved_w", *charges]].groupby(days).mean()
+    daily = pd.DataFrame(trace[["unserved_w", *charges]].groupby(days).mean())
     unserved = daily["unserved_w"].to_numpy()
     hardship = unserved if unserved.max() > 1e-9 else -daily[charges].to_numpy().sum(axis=1)
     first = max(0, min(int(np.argmax(hardship)) - 3, len(daily) - 7))

@@ -1,7 +1,9 @@
 """The table of best designs that `run` ends with and `show` prints."""
 
-import math
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
 
 from .terminal import print_table, tell, tell_notes
 
@@ -10,6 +12,16 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from ...results._cases import Cases
+
+Results = Annotated[Path, typer.Argument(metavar="CUBE", help="A cube, or the folder of a search.")]
+Filters = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--where",
+        metavar="FILTER",
+        help='Such as "llp<=0.004" or "main==lfp|vrla". May be given many times.',
+    ),
+]
 
 _MOST_GROUPS = 12
 _HINT = 'The cheapest may be the least reliable. Limit LLP: sunspan show CUBE --where "llp<=0.01"'
@@ -39,13 +51,9 @@ def _closing_table(cube: "xr.Dataset") -> tuple["Cases", list[str], "pd.DataFram
     return cases, groups, listing(cases, first_groups(cases, positions, groups, _MOST_GROUPS), aims)
 
 
-def group_count(cases: "Cases", groups: list[str]) -> int:
-    return math.prod(len(set(cases.parameters[name].values.ravel())) for name in groups)
-
-
 def default_top(cases: "Cases", groups: list[str]) -> int:
     """As many designs for each group as keep the table on one screen."""
-    return max(1, min(10, 18 // group_count(cases, groups)))
+    return max(1, min(10, 18 // cases.combinations(groups)))
 
 
 def first_groups(cases: "Cases", positions: Any, groups: list[str], most: int) -> Any:

@@ -1,0 +1,97 @@
+"""One cell of a cube: finding it by its labels, and the study that simulates it again."""
+
+import copy
+from collections.abc import Mapping
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ._attributes import attribute
+from ._axes import moved_by
+from ._conditions import label_text, unknown
+from ._equal import BANK_PARAMETERS
+from ._errors import CubeError
+
+
+def index_of(cube: xr.Dataset, dim: str, label: Any) -> int:
+    """Where `label` is along `dim`. A number matches to twelve digits, and 2017 matches "2017"."""
+    known = [label_text(value) for value in np.atleast_1d(cube[dim].values)]
+    if label_text(label) not in known:
+        raise unknown(f"The axis {dim} has no value", label_text(label), known)
+    return known.index(label_text(label))
+
+
+def _pick(cube: xr.Dataset, labels: Mapping[str, Any]) -> xr.Dataset:
+    """`cube` at one label of each axis in `labels`."""
+    for dim, label in labels.items():
+        if dim not in cube.coords or not set(cube[dim].dims) <= {dim}:
+            raise unknown("The cube has no axis", dim, cube.dims)
+        cube = cube.isel({dim: index_of(cube, dim, label)}, missing_dims="ignore")
+    return cube
+
+
+def study_of_cell(
+    cube: xr.Dataset, row: Mapping[str, Any] | pd.Series | None, labels: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The study whose `case` is the cell at `labels`, or the design in a `row` of a listing."""
+    study = copy.deepcopy(attribute(cube, "study", None))
+    if study is None:
+        raise CubeError('The cube has lost its attribute "study". Use one from `sunspan run`.')
+    sweep, space = (
+        study.pop("sweep", None) or {},
+        (study.pop("search", None) or {}).get("space", {}),
+    )
+    searched = "search" in cube.attrs
+    axes = ["trial"] if searched else [*sweep, *(["sample"] if study.get("monte_carlo") else [])]
+    given = {} if row is None else {str(name): _plain(value) for name, value in row.items()}
+    # A listed design may stand in no cell: a single battery has "none" for its secondary.
+    listed = {name: given.pop(name) for name in BANK_PARAMETERS if name in given.keys() - labels}
+    cell = _pick(cube, {**{axis: given[axis] for axis in axes if axis in given}, **labels})
+    missing = [axis for axis in axes if axis not in listed and not _is_one(cell, axis)]
+    if missing:
+        example = ", ".join(f"{axis}=..." for axis in missing)
+        raise CubeError(f"A study is for one cell. Say which, with {example}.")
+    case = study.setdefault("case", {})
+    for axis in (axis for axis in axes if axis not in listed):
+        case |= _parameters_at(cell, axis, space if searched else sweep)
+    case |= {name: value for name, value in listed.items() if value is not None}
+    return study
+
+
+def _is_one(cell: xr.Dataset, axis: str) -> bool:
+    if axis not in cell.coords:
+        raise CubeError(f"The cube has lost its label of {axis}. Cut it without drop=True.")
+    return cell[axis].size == 1
+
+
+def _parameters_at(cell: xr.Dataset, axis: str, choices: Mapping[str, Any]) -> dict[str, Any]:
+    if axis == "trial":
+        names = [name for name in (*choices, *moved_by(cell, axis)) if name in cell.coords]
+        values = {name: _plain(cell[name].values.item()) for name in names}
+        return {
+            name: _as_in_study(value, choices.get(name))
+            for name, value in values.items()
+            if value is not None
+        }
+    label, entries = cell[axis].values.item(), choices.get(axis)
+    return (
+        dict(entries[label]) if isinstance(entries, dict) else {axis: _as_in_study(label, entries)}
+    )
+
+
+def _as_in_study(label: Any, entries: Any) -> Any:
+    """The study's own value for a label, which for a file is its absolute path."""
+    if not isinstance(entries, list):
+        return label
+    same = [entry for entry in entries if label_text(entry) == label_text(label)]
+    tail = tuple(part for part in PurePath(str(label)).parts if part != "..")
+    files = [entry for entry in entries if PurePath(str(entry)).parts[-len(tail) :] == tail]
+    return next(iter(same or sorted(files, key=lambda entry: len(str(entry)))), label)
+
+
+def _plain(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, dict) or pd.isna(value) or value == "" else value

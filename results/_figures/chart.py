@@ -1,0 +1,133 @@
+"""A figure as plain data. A report holds hundreds, and plotly's own objects are slow to build."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from .. import _words as words
+from .._slice import Slice
+from .._words import Design
+from .style import INK, battery_colours, escape, styled
+
+Trace = dict[str, Any]
+
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "pentagon", "hexagon")
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    title: str
+    caption: str
+    data: list[Trace]
+    layout: dict[str, Any]
+
+    def figure(self) -> go.Figure:
+        figure = styled(go.Figure(self.data, self.layout))
+        figure.update_layout(
+            title={"text": escape(self.title), "yref": "container", "y": 0.98, "yanchor": "top"},
+            margin_t=100 if self.layout.get("showlegend", True) else 50,
+            height=self.layout["height"] + 70,
+        )
+        return figure
+
+
+def numbers(values: Iterable[Any], column: str = "") -> list[float | None]:
+    """Values in the unit that `column` is shown in, to seven digits, with None for a gap."""
+    scaled = np.asarray(list(values), float) * words.scale(column)
+    return [float(f"{value:.7g}") if math.isfinite(value) else None for value in scaled]
+
+
+def axis(column: str, of: Slice, **settings: Any) -> dict[str, Any]:
+    title = {"text": escape(words.axis_title(column, of.cases.cube))}
+    return {"title": title, "hoverformat": ",.4~r", **settings}
+
+
+def misses_limits(designs: pd.DataFrame) -> bool:
+    return not designs["feasible"].to_numpy().all()
+
+
+def hover(designs: pd.DataFrame, of: Slice) -> Trace:
+    """What a trace with a point for each design shows under the pointer."""
+    shown = list(dict.fromkeys([of.measure, *(aim.column for aim in of.front_aims)]))
+
+    def text(design: Design) -> str:
+        values = (f"{words.title(name)}: {words.quantity(name, design[name])}" for name in shown)
+        return "<br>".join(map(escape, (*words.design_name(design, of.axes).split(", "), *values)))
+
+    return {"hovertext": [text(row) for row in designs.to_dict("records")], "hoverinfo": "text"}
+
+
+class Looks:
+    """A design has the colour of its main battery. Its secondary sets the dash and the marker."""
+
+    def __init__(self, of: Slice) -> None:
+        banks = (of.batteries.get(bank, []) for bank in ("main", "secondary"))
+        names = list(dict.fromkeys(name for bank in banks for name in bank if name != "none"))
+        self._colours = battery_colours(names)
+        self._order = [
+            "none",
+            *(name for name in of.batteries.get("secondary", []) if name != "none"),
+        ]
+
+    def colour(self, battery: Any) -> str:
+        return self._colours.get(battery, INK)
+
+    def line(self, design: Design) -> Trace:
+        main, secondary = design.get("main"), design.get("secondary", "none")
+        index = self._order.index(secondary) if secondary in self._order else 0
+        fill = self.colour(main if secondary == "none" else secondary)
+        return {
+            "type": "scatter",
+            "mode": "lines+markers",
+            "name": escape(words.pair_name(design)),
+            "line": {
+                "color": self.colour(main),
+                "width": 1.8,
+                "dash": _DASHES[index % len(_DASHES)],
+            },
+            "marker": {
+                "color": fill,
+                "size": 7,
+                "symbol": _SYMBOLS[index % len(_SYMBOLS)],
+                "line": {"color": self.colour(main), "width": 1},
+            },
+        }
+
+
+def star(x: list[Any], y: list[Any], **settings: Any) -> Trace:
+    """The ring around the best design."""
+    marker = {"symbol": "circle-open", "size": 17, "color": INK, "line": {"width": 2}}
+    ring = {"type": "scatter", "mode": "markers", "name": "best", "hoverinfo": "skip"}
+    return ring | {"x": x, "y": y, "marker": marker, **settings}
+
+
+def limit_line(value: float, along: str, across: str) -> dict[str, Any]:
+    """A dotted line at `value` of the axis `along`, such as "y2", over all of `across`."""
+    own, other = along[0], across[0]
+    return {
+        "type": "line",
+        "line": {"color": INK, "width": 1, "dash": "dot"},
+        **{f"{own}ref": along, f"{own}0": value, f"{own}1": value},
+        **{f"{other}ref": f"{across} domain", f"{other}0": 0, f"{other}1": 1},
+    }
+
+
+def log_if_wide(values: Iterable[Any]) -> dict[str, Any]:
+    """Axis settings: logarithmic where the values are all positive and span a wide range."""
+    finite = np.asarray(values, float)
+    finite = finite[np.isfinite(finite)]
+    if len(finite) and finite.min() > 0 and finite.max() > 12 * finite.min():
+        powers = range(
+            math.floor(math.log10(finite.min())), math.ceil(math.log10(finite.max())) + 1
+        )
+        steps = (1, 2, 5) if len(powers) <= 4 else (1,)
+        ticks = [step * 10.0**power for power in powers for step in steps]
+        return {"type": "log", "tickvals": ticks, "ticktext": [words.number(of) for of in ticks]}
+    return {}

@@ -1,0 +1,180 @@
+"""Many designs at once: the pairings, the Pareto front, and the trials of a search."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _words as words
+from .._slice import Slice, spaced
+from .chart import (
+    Chart,
+    Looks,
+    Trace,
+    axis,
+    hover,
+    limit_line,
+    log_if_wide,
+    misses_limits,
+    numbers,
+    star,
+)
+from .style import GREY, INK, escape, tint
+
+_MOST_BATTERIES, _MOST_COLUMNS, _MOST_ON_FRONT = 10, 6, 150
+_SHADES = [[0, "#243B53"], [0.25, "#829AB1"], [1, "#F0F4F8"]]
+_MISSES = "Hollow markers miss the limits."
+
+
+def pairing_chart(of: Slice) -> Chart | None:
+    """The best design of each main battery with each secondary."""
+    if not {"main", "secondary"} <= set(of.feasible):
+        return None
+    pairs = of.feasible.drop_duplicates(["main", "secondary"])
+    pairs = pairs.loc[np.isfinite(pairs[of.measure])]
+    mains = _best_in_order(pairs["main"], of.batteries["main"], _MOST_BATTERIES)
+    secondaries = _best_in_order(
+        pairs["secondary"], ["none", *of.batteries["secondary"]], _MOST_COLUMNS
+    )
+    if len(mains) < 2 or len(secondaries) < 2:
+        return None
+    values = np.full((len(mains), len(secondaries)), np.nan)
+    labels, ranks = [], of.aims[0].of(pairs)
+    shades = np.log1p((ranks - ranks.min()) / (abs(ranks.min()) or 1))
+    shades /= shades.max() or 1
+    for design, shade in zip(pairs.to_dict("records"), shades, strict=True):
+        if design["main"] in mains and design["secondary"] in secondaries:
+            row, column = mains.index(design["main"]), secondaries.index(design["secondary"])
+            values[row, column] = shade
+            labels.append(_cell_label(design, of, row, column, shade))
+    cells = {"type": "heatmap", "z": [numbers(row) for row in values], "hoverinfo": "skip"}
+    cells |= {"colorscale": _SHADES, "zmin": 0, "zmax": 1, "showscale": False, "xgap": 3, "ygap": 3}
+    layout = {
+        "height": max(300, min(480, 90 + 95 * len(mains)), 90 + 50 * len(mains)),
+        "margin": {"t": 16},
+        "annotations": labels,
+        "xaxis": _names_axis(secondaries, "Secondary battery"),
+        "yaxis": _names_axis(mains, "Main battery") | {"autorange": "reversed"},
+        "showlegend": False,
+    }
+    caption = (
+        f"{words.axis_title(of.measure)} of each pair's best design, above the main bank's share "
+        "of it. Darker is better."
+    )
+    if np.isnan(values).any():
+        caption += " A blank cell has no design that qualifies."
+    return Chart("pairing", "The best pairing", caption, [cells], layout)
+
+
+def _best_in_order(ranked: pd.Series, order: list[str], most: int) -> list[str]:
+    best = list(ranked.unique()[:most])
+    return [name for name in dict.fromkeys([*order, *best]) if name in best]
+
+
+def _cell_label(design: dict[Any, Any], of: Slice, row: int, column: int, shade: float) -> Trace:
+    text = f"<b>{words.number(design[of.measure] * words.scale(of.measure))}</b>"
+    if words.is_hybrid(design) and "main_share" in design:
+        text += f"<br>{words.quantity('main_share', design['main_share'])}"
+    font = {"size": 12, "color": "white" if shade < 0.17 else INK}
+    name = escape(words.design_name(design, of.axes))
+    return {
+        "x": column,
+        "y": row,
+        "text": text,
+        "font": font,
+        "showarrow": False,
+        "hovertext": name,
+    }
+
+
+def _names_axis(names: list[str], title: str) -> dict[str, Any]:
+    ticks = [escape(name if len(name) <= 12 else f"{name[:11]}…") for name in names]
+    settings = {"tickvals": list(range(len(names))), "ticktext": ticks, "title": {"text": title}}
+    return settings | {"showgrid": False, "showline": False, "fixedrange": True}
+
+
+def front_chart(of: Slice) -> Chart | None:
+    """The first two objectives. With more, the front is no line in this plane."""
+    if len(of.designs) < 3 or len(of.front_aims) < 2:
+        return None
+    y, x = (aim.column for aim in of.front_aims[:2])
+    front = of.designs.loc[of.designs["on_front"]].sort_values(x)
+    front = front.iloc[spaced(len(front), _MOST_ON_FRONT)]
+    others = of.designs.loc[~of.designs["on_front"]]
+    others = others.iloc[spaced(len(others), 2 * _MOST_ON_FRONT)]
+    cloud = _points(others, of, x, y) | {"name": "other designs"}
+    traces = [cloud | {"marker": {"color": tint(GREY, 0.35), "size": 5}}] * bool(len(others))
+    if len(of.front_aims) == 2:
+        steps = {"color": GREY, "width": 1, "shape": "hv" if of.front_aims[1].sign > 0 else "vh"}
+        line = {"type": "scatter", "mode": "lines", "hoverinfo": "skip", "showlegend": False}
+        traces.append(line | {"x": numbers(front[x], x), "y": numbers(front[y], y), "line": steps})
+    traces += _by_battery(front, of, x, y, size=9)
+    traces += (
+        [star(numbers([of.best[x]], x), numbers([of.best[y]], y))] if of.best is not None else []
+    )
+    layout = _plane(of, pd.concat([front, others]), x, y)
+    caption = "A coloured design is on the front: no other beats it on every count."
+    if x == "llp" and of.llp_limit is not None:
+        layout["shapes"] = [limit_line(100 * of.llp_limit, "x", "y")]
+        caption += " The dotted line is the limit."
+    if len(front) + len(others) < of.design_count:
+        caption += f" {len(front) + len(others):,} of {of.design_count:,} designs are drawn."
+    name = f"Pareto front: {words.in_sentence(y)} against {words.in_sentence(x)}"
+    return Chart("pareto", name, caption, traces, layout)
+
+
+def history_chart(of: Slice) -> Chart | None:
+    if not of.is_search or of.designs.empty:
+        return None
+    trials, measure, sign = of.designs, of.measure, of.aims[0].sign
+    records = of.records()
+    end = [int(of.cases.cube["trial"].max())] * bool(len(records))
+    line: Trace = {"type": "scatter", "mode": "lines", "name": "best so far", "hoverinfo": "skip"}
+    line |= {"x": [*map(int, records["trial"]), *end], "line": {"color": INK, "shape": "hv"}}
+    line["y"] = numbers([*records[measure], *records[measure].iloc[-1:]], measure)
+    layout = _plane(of, trials, "trial", measure) | {"xaxis": axis("trial", of)}
+    trend = "falls" if sign > 0 else "rises"
+    caption = f"If the line still {trend} near the end, more trials may find a better design."
+    caption += f" {_MISSES}" * misses_limits(trials)
+    traces = [*_by_battery(trials, of, "trial", measure, size=6), line]
+    return Chart("history", "Search history", caption, traces, layout)
+
+
+def trials_chart(of: Slice, parameter: str) -> Chart | None:
+    """Where a search looked along one of its numeric parameters."""
+    trials = of.designs.loc[of.designs[parameter].notna()]
+    if trials.empty or not pd.api.types.is_any_real_numeric_dtype(trials[parameter]):
+        return None
+    traces = _by_battery(trials, of, parameter, of.measure, size=6)
+    if of.best is not None:
+        traces.append(star(*(numbers([of.best[name]], name) for name in (parameter, of.measure))))
+    caption = "Each marker is a trial." + f" {_MISSES}" * misses_limits(trials)
+    name = f"{words.title(of.measure)} against {words.in_sentence(parameter)}"
+    return Chart(parameter, name, caption, traces, _plane(of, trials, parameter, of.measure))
+
+
+def _plane(of: Slice, shown: pd.DataFrame, x: str, y: str) -> dict[str, Any]:
+    axes = (axis(name, of, **log_if_wide(shown[name] * words.scale(name))) for name in (x, y))
+    return {"height": 480, "showlegend": True, **dict(zip(("xaxis", "yaxis"), axes, strict=True))}
+
+
+def _points(designs: pd.DataFrame, of: Slice, x: str, y: str) -> Trace:
+    place = {"x": numbers(designs[x], x), "y": numbers(designs[y], y)}
+    return {"type": "scatter", "mode": "markers", **place, **hover(designs, of)}
+
+
+def _by_battery(designs: pd.DataFrame, of: Slice, x: str, y: str, size: int) -> list[Trace]:
+    """Markers in the colour of the main battery, hollow for designs that miss the limits."""
+    looks, traces = Looks(of), []
+    mains = designs["main"] if "main" in designs else pd.Series("design", designs.index)
+    for main, met in itertools.product(mains.unique(), (True, False)):
+        chosen = designs.loc[(mains == main) & (designs["feasible"] == met)]
+        if len(chosen):
+            name = escape(words.short(str(main)))
+            marker = {"color": looks.colour(main), "size": size, "opacity": 0.9 if met else 0.55}
+            marker["symbol"] = "circle" if met else "circle-open"
+            first = all(trace["name"] != name for trace in traces)
+            legend = {"name": name, "legendgroup": name, "showlegend": first}
+            traces.append(_points(chosen, of, x, y) | legend | {"marker": marker})
+    return traces

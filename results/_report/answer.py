@@ -1,0 +1,219 @@
+"""The answer for one circumstance, in plain words."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from .. import _words as words
+from .._outputs import OUTPUTS
+from .._slice import Slice, first_of
+from .._words import Design
+
+_HOURS_A_YEAR = 8760
+_SCHEMES = {
+    "priority": "The first bank does all it can, and the second takes what is left over.",
+    "peak_split": "The first bank takes the steady load, and the second takes the peaks.",
+}
+_SIZES = ("main", "secondary", "main_share", "scheme", "battery_wh", "oversize", "pv_wp")
+
+
+@dataclass(frozen=True)
+class Fact:
+    label: str
+    value: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Answer:
+    lead: str
+    headline: str
+    sentences: list[str]
+    facts: list[Fact]
+
+
+def answer(of: Slice) -> Answer:
+    if of.best is None:
+        return _no_answer(of)
+    sentences = [_setup(of, of.best), _margin(of, of.best), _more_reliable(of, of.best)]
+    facts = [_cost_fact(of, of.best), _saving_fact(of, of.best), *_service_facts(of, of.best)]
+    return Answer(
+        _lead(of), purchase(of, of.best), [*filter(None, sentences)], [*filter(None, facts)]
+    )
+
+
+def is_cost(of: Slice) -> bool:
+    return of.measure in ("battery_cost", "system_cost", "lcoe") and of.aims[0].sign > 0
+
+
+def conditions(of: Slice) -> str:
+    limits = [*of.cases.all_limits, *of.cases.choices]
+    return " and ".join(words.condition_words(limit) for limit in limits)
+
+
+def _lead(of: Slice) -> str:
+    if of.design_count == 1:
+        return "The one design in this study" if not of.axes else "The one finished design"
+    extreme = "lowest" if of.aims[0].sign > 0 else "highest"
+    ranked = "The cheapest" if is_cost(of) else f"The {extreme} {words.in_sentence(of.measure)}"
+    among = words.counted(of.feasible_count, "design") + " tried" * of.is_search
+    if not conditions(of):
+        return f"{ranked} of {among}"
+    if of.feasible_count == 1:
+        return f"The only design with {conditions(of)}"
+    return f"{ranked} of {among} with {conditions(of)}"
+
+
+def purchase(of: Slice, design: Design) -> str:
+    """Such as "120 Wh of lithium iron phosphate (lfp) with 280 Wh of sealed lead-acid (vrla)"."""
+    size, oversize, share = (
+        of.value(design, name) for name in ("battery_wh", "oversize", "main_share")
+    )
+    hybrid = words.is_hybrid(design)
+    if size is None or oversize is None or "main" not in design or (hybrid and share is None):
+        return words.design_name(design, of.axes)
+    if hybrid and design["main"] == design["secondary"]:
+        sizes = (words.quantity("battery_wh", size * oversize * of) for of in (share, 1 - share))
+        return f"Two banks of {words.chemistry(design['main'])}: {' and '.join(sizes)}"
+    banks = [("main", share), ("secondary", 1 - share)] if hybrid else [("main", 1)]
+    return " with ".join(
+        f"{words.quantity('battery_wh', size * oversize * part)} of "
+        f"{words.chemistry(str(design[bank]))}"
+        for bank, part in banks
+    )
+
+
+def _setup(of: Slice, best: Design) -> str:
+    pv_wp = of.value(best, "pv_wp")
+    settings = [f"{words.quantity('pv_wp', pv_wp)} of PV"] if pv_wp is not None else []
+    settings += [
+        f"{words.in_sentence(axis)} {words.quantity(axis, best[axis])}"
+        for axis in of.axes
+        if axis not in _SIZES and of.value(best, axis) is not None
+    ]
+    sentences = [f"The system has {words.joined(settings)}."] if settings else []
+    if words.is_hybrid(best):
+        sentences.insert(0, _SCHEMES.get(of.value(best, "scheme"), ""))
+    return " ".join(filter(None, sentences))
+
+
+def gap(of: Slice, design: Design, other: Design) -> str:
+    """How far `design` is from `other`, such as "120 USD (11 %)"."""
+    difference = abs(float(design[of.measure] - other[of.measure]))
+    size = abs(float(other[of.measure]))
+    relative = (
+        f" ({words.percent(difference / size)})" if size and words.unit(of.measure) != "%" else ""
+    )
+    return words.quantity(of.measure, difference) + relative
+
+
+def _margin(of: Slice, best: Design) -> str | None:
+    better, worse = (
+        ("costs {} less", "costs {} more") if is_cost(of) else ("is {} better", "is {} worse")
+    )
+    single = of.best_single
+    if words.is_hybrid(best):
+        if single is None:
+            return "There is no single battery here that qualifies, to compare it with."
+        margin = better.format(gap(of, best, single))
+        own, its = (words.quantity("llp", design["llp"], 2) for design in (best, single))
+        service = f" and has an LLP of {its}" * (own != its)
+        return (
+            f"It {margin} than the best single battery, which is {purchase(of, single)}{service}."
+        )
+    rivals = []
+    hybrids = of.feasible.loc[[words.is_hybrid(row) for row in of.feasible.to_dict("records")]]
+    for kind, others in (("hybrid", hybrids), ("other single battery", of.singles.iloc[1:])):
+        if len(others):
+            rival = first_of(others)
+            margin = worse.format(gap(of, rival, best))
+            rivals.append(f"The best {kind} ({words.design_name(rival, of.axes)}) {margin}.")
+    return " ".join(["No hybrid beats this single battery."] * bool(len(hybrids)) + rivals)
+
+
+def _more_reliable(of: Slice, best: Design) -> str | None:
+    """Without a limit on LLP the cheapest design is apt to be the least reliable. Say so."""
+    if of.llp_limit is not None or not best["llp"] > 0.001 or not is_cost(of):
+        return None
+    better = of.feasible.loc[of.feasible["llp"] <= best["llp"] / 2]
+    if better.empty:
+        return None
+    other = first_of(better)
+    name, llp = words.design_name(other, of.axes), words.quantity("llp", other["llp"], 2)
+    return (
+        f"No limit is set on outages. For {gap(of, other, best)} more, another design ({name}) "
+        f"cuts the LLP to {llp}."
+    )
+
+
+def _cost_fact(of: Slice, best: Design) -> Fact:
+    years = of.value(best, "years")
+    priced = of.measure in OUTPUTS and OUTPUTS[of.measure].priced
+    span = f" over {words.counted(int(years), 'year')}" if years and priced else ""
+    label = words.title(of.measure) + span + (", mean" if of.cases.samples else "")
+    upfront = best.get("upfront_cost")
+    detail = (
+        ""
+        if upfront is None
+        else f"{words.quantity('upfront_cost', upfront)} for the first batteries"
+    )
+    return Fact(label, words.quantity(of.measure, best[of.measure]), detail)
+
+
+def _saving_fact(of: Slice, best: Design) -> Fact | None:
+    single = of.best_single
+    if single is None or not words.is_hybrid(best) or not is_cost(of) or not single[of.measure] > 0:
+        return None
+    return Fact(
+        "Saving on the best single battery",
+        words.percent(1 - float(best[of.measure] / single[of.measure])),
+        f"{words.pair_name(single)} costs {words.quantity(of.measure, single[of.measure])}",
+    )
+
+
+def _service_facts(of: Slice, best: Design) -> list[Fact]:
+    hours = words.number(float(best["llp"]) * _HOURS_A_YEAR, 2)
+    facts = [
+        Fact(
+            "Time short of power (LLP)",
+            words.quantity("llp", best["llp"], 2),
+            f"{hours} hours a year",
+        )
+    ]
+    banks = ("main", "secondary") if words.is_hybrid(best) else ("main",)
+    if all(f"{name}_{bank}" in best for name in ("life_years", "replacements") for bank in banks):
+        lives, counts = (
+            " and ".join(words.number(float(best[f"{name}_{bank}"]), 2) for bank in banks)
+            for name in ("life_years", "replacements")
+        )
+        label = "Life of each bank" if len(banks) > 1 else "Battery life"
+        times = {"0": "never replaced", "1": "replaced once"}.get(
+            counts, f"replaced {counts} times"
+        )
+        facts.append(Fact(label, f"{lives} years", times))
+    return facts
+
+
+def _no_answer(of: Slice) -> Answer:
+    if of.leaders.empty:
+        finished = (
+            f"No finished design has {conditions(of)}."
+            if of.cases.tally.done and conditions(of)
+            else "No design is finished."
+        )
+        advice = "The notes below say what was left out, and why."
+        return Answer("No answer yet", finished, [advice], [])
+    nearest = first_of(of.leaders)
+    names = {limit.name for limit in of.cases.all_limits}
+    columns = [column for column, (name, _) in of.cases.outputs.items() if {column, name} & names]
+    values = [
+        f"{words.in_sentence(column)} {words.quantity(column, nearest[column])}"
+        for column in dict.fromkeys([*columns, of.measure])
+        if not pd.isna(nearest[column])
+    ]
+    sentences = [
+        f"The nearest miss is {purchase(of, nearest)}, with {' and '.join(values)}.",
+        "Relax the limits, or run the study again with more PV or larger batteries.",
+    ]
+    lead = f"Of {words.counted(of.design_count, 'design')}"
+    return Answer(lead, f"None has {conditions(of) or 'met the limits'}.", sentences, [])

@@ -1,0 +1,174 @@
+"""How sure the answer is: what the samples say, and what the study cannot say."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import _words as words
+from .._attributes import attribute
+from .._outputs import OUTPUTS
+from .._slice import Slice, first_of
+from .._words import Design
+from .answer import conditions, gap, is_cost
+
+_CLOSE = 0.02
+_FEW_SAMPLES = 30
+_NATURAL_ENDS = {"main_share": (0, 1), "oversize": (1,), "max_depth": (1,), "tilt_deg": (0, 90)}
+
+
+def warnings(of: Slice) -> list[str]:
+    """What a reader must know before quoting any figure."""
+    found = list(of.cases.notes)
+    if of.cases.tally.pending:
+        found.append(
+            f"The study is not finished: {of.cases.tally.pending:,} of these "
+            f"{of.cases.tally.total:,} cases have not been run, and one of them may be better."
+        )
+    if of.cases.tally.failed:
+        found.append(f"{words.counted(of.cases.tally.failed, 'case')} failed, and might have won.")
+    if of.best is not None and _has_placeholder_prices(of, of.best):
+        found.append(
+            "The battery prices are placeholders, not quotes. Put your own prices in the study "
+            "before you decide."
+        )
+    return found
+
+
+def _has_placeholder_prices(of: Slice, best: Design) -> bool:
+    """The study says so in a note, which holds for the slices that use the book `indicative`."""
+    if of.value(best, "prices") != "indicative":
+        return False
+    own = attribute(of.cases.cube, "study", {}).get("batteries", {})
+    used = {name for names in of.batteries.values() for name in names} - {"none"}
+    return not used or not used <= set(own) or any("like" in own[name] for name in used)
+
+
+def doubts(of: Slice) -> list[str]:
+    if of.best is None:
+        return []
+    spread = _sampled(of, of.best) if of.cases.samples > 1 else _unsampled(of, of.best)
+    return [*spread, *_searched(of, of.best), *_at_edges(of, of.best), *_modelled(of, of.best)]
+
+
+def _sampled(of: Slice, best: Design) -> Iterator[str]:
+    samples, measure = of.cases.samples, of.measure
+    low, high, error = (
+        words.quantity(measure, best[f"{measure}_{name}"], digits)
+        for name, digits in (("p10", 3), ("p90", 3), ("error", 2))
+    )
+    yield (
+        f"In 8 of 10 of the {samples:,} Monte Carlo samples, its {words.in_sentence(measure)} "
+        f"is between {low} and {high}. The mean has a standard error of {error}."
+    )
+    if "chance_feasible" in best:
+        yield f"It has {conditions(of)} on average, and in {_chance(best, 'feasible')} of samples."
+    if of.design_count > 1:
+        qualified = " that qualifies" * ("chance_feasible" in best)
+        yield f"It is the cheapest design{qualified} in {_chance(best, 'cheapest')} of samples."
+    single = of.best_single
+    if words.is_hybrid(best) and single is not None:
+        yield _paired(of, best, single, "the best single battery")
+    if len(of.feasible) > 1 and (single is None or single["_position"] != of.leaders.index[1]):
+        yield _paired(of, best, first_of(of.leaders.iloc[1:]), "the runner-up")
+    if samples < _FEW_SAMPLES:
+        yield f"With only {samples} samples, the percentiles and chances are rough."
+
+
+def _chance(best: Design, event: str) -> str:
+    error = words.number(100 * float(best[f"chance_{event}_error"]), 1)
+    return f"{words.percent(float(best[f'chance_{event}']))} (± {error})"
+
+
+def _paired(of: Slice, best: Design, other: Design, role: str) -> str:
+    """Both designs meet the same samples, so their difference is surer than either."""
+    own, others = of.samples_of([best, other], of.measure)
+    with np.errstate(invalid="ignore"):
+        lead = of.aims[0].sign * (others - own)
+        mean, error = float(lead.mean()), float(lead.std(ddof=1) / np.sqrt(len(lead)))
+    verdict = "more than" if mean > 2 * error else "no more than"
+    return (
+        f"It beats {role} ({words.design_name(other, of.axes)}) in "
+        f"{words.percent(float((lead > 0).mean()))} of samples. Its mean lead is "
+        f"{words.quantity(of.measure, mean)} ± {words.quantity(of.measure, error, 2)}: "
+        f"{verdict} the luck of the samples can explain."
+    )
+
+
+def _unsampled(of: Slice, best: Design) -> Iterator[str]:
+    if len(of.feasible) > 1:
+        runner_up = first_of(of.feasible.iloc[1:])
+        close = abs(runner_up[of.measure] - best[of.measure]) <= _CLOSE * abs(best[of.measure])
+        more = "costs {} more" if is_cost(of) else "is {} behind"
+        yield (
+            f"The runner-up ({words.design_name(runner_up, of.axes)}) "
+            f"{more.format(gap(of, runner_up, best))}."
+            + " That is too close to call, so choose between them on other grounds."
+            * bool(close)
+        )
+    if "statistic" not in attribute(of.cases.cube, "search", {}):
+        yield (
+            "Each design was run on one history of weather and load, so these figures have no "
+            "error bars. A study with Monte Carlo samples gives them."
+        )
+
+
+def _searched(of: Slice, best: Design) -> Iterator[str]:
+    if not of.is_search:
+        return
+    search = attribute(of.cases.cube, "search", {})
+    yield (
+        f"A search of {words.counted(of.cases.cube.sizes['trial'], 'trial')} found it, at trial "
+        f"{best['trial']}. A search cannot prove that no better design exists."
+    )
+    if len(search.get("minimize", [])) + len(search.get("maximize", [])) > 1:
+        aims = " and ".join(words.in_sentence(aim.column) for aim in of.front_aims)
+        yield (
+            f"The search weighed {aims}. This design is best on the first alone: the Pareto front "
+            "shows what the others cost."
+        )
+    if search.get("statistic"):
+        yield f"Its figures are the {search['statistic']} over the search's Monte Carlo samples."
+    if search.get("recheck") and search.get("best_trial") == best["trial"]:
+        yield _rechecked(of, search["recheck"])
+
+
+def _rechecked(of: Slice, recheck: dict[str, Any]) -> str:
+    names = dict.fromkeys([of.measure, *(limit.name for limit in of.cases.all_limits)])
+    values = [
+        f"{words.in_sentence(name)} {words.quantity(name, recheck[name])}"
+        for name in names
+        if isinstance(recheck.get(name), int | float)
+    ]
+    verdict = " That misses the limits." * (recheck.get("feasible") is False)
+    return f"On fresh samples, which the search never saw, it has {' and '.join(values)}.{verdict}"
+
+
+def _at_edges(of: Slice, best: Design) -> Iterator[str]:
+    for axis in of.axes:
+        values, value = of.cases.cube[axis].values, of.value(best, axis)
+        if of.is_search or values.dtype.kind not in "iuf" or value in _NATURAL_ENDS.get(axis, ()):
+            continue
+        for end, name in ((values.min(), "smallest"), (values.max(), "largest")):
+            if value == end:
+                yield (
+                    f"Its {words.in_sentence(axis)}, {words.quantity(axis, value)}, is the {name} "
+                    "that was tried. A better design may lie beyond it."
+                )
+
+
+def _modelled(of: Slice, best: Design) -> Iterator[str]:
+    years = of.value(best, "years")
+    lives = [best.get(f"life_years_{bank}", np.nan) for bank in ("main", "secondary")]
+    if of.value(best, "ageing") == "none":
+        yield "Ageing is turned off in this study, so no battery wears out or is replaced."
+        return
+    if years and any(life > years for life in lives):
+        yield f"A life beyond the study's {words.counted(int(years), 'year')} is an extrapolation."
+    priced = of.measure in OUTPUTS and OUTPUTS[of.measure].priced
+    if priced and of.value(best, "salvage") in (False, np.False_) and of.design_count > 1:
+        yield (
+            "Life left at the end earns no credit, so a design can win just because a replacement "
+            "falls after the last year."
+        )
+    yield "Lives come from an ageing model, whose own error is in none of these figures."

@@ -1,0 +1,146 @@
+"""The slices that a report offers, and what it shows of each."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _words as words
+from .._conditions import Condition
+from .._figures.catalogue import charts
+from .._figures.chart import Chart, Looks
+from .._slice import Slice, Slices, spaced
+from .answer import Answer, answer
+from .doubts import doubts, warnings
+
+_LLP_LIMITS = (0.01, 0.004, 0.05, 0.001)  # the most useful first; 0.4 % is the thesis's
+_MOST_CELLS_FOR_LIMITS = 3_000_000
+
+
+@dataclass(frozen=True)
+class Control:
+    name: str
+    title: str
+    options: list[str]
+
+
+@dataclass(frozen=True)
+class Row:
+    name: str
+    colours: list[str]
+    values: list[str]
+
+
+@dataclass(frozen=True)
+class View:
+    answer: Answer
+    warnings: list[str]
+    doubts: list[str]
+    header: list[str]
+    rows: list[Row]
+    charts: list[Chart]
+    best: Row | None
+
+
+class Views:
+    """A view for each choice of the controls, of which there are at most `most`."""
+
+    def __init__(self, slices: Slices, most: int) -> None:
+        cases = slices.cases
+        self._slices = slices
+        sizes = {dim: cases.cube.sizes[dim] for dim in cases.circumstances}
+        self._indices = _thinned(sizes, most)
+        room = most // math.prod(map(len, self._indices.values()))
+        self._limits = sorted(_telling_limits(slices)[: room - 1], reverse=True)
+        self.thinned = [dim for dim, size in sizes.items() if len(self._indices[dim]) < size]
+        self.circumstances = [
+            Control(
+                dim,
+                words.title(dim),
+                [words.quantity(dim, of, 6) for of in cases.cube[dim].values[kept]],
+            )
+            for dim, kept in self._indices.items()
+        ]
+        limits = ["No limit", *(f"At most {words.quantity('llp', of)}" for of in self._limits)]
+        self.limit = Control("llp", "Time short of power", limits)
+
+    def build(self) -> dict[tuple[int, ...], View]:
+        """The views by their choice of each control, of which the limit is the last."""
+        counts = [len(control.options) for control in (*self.circumstances, self.limit)]
+        return {key: _view(self._slice(key)) for key in itertools.product(*map(range, counts))}
+
+    def _slice(self, key: tuple[int, ...]) -> Slice:
+        *choices, limit = key
+        place = {
+            dim: int(kept[choice])
+            for (dim, kept), choice in zip(self._indices.items(), choices, strict=True)
+        }
+        limits = [Condition("llp", "<=", (str(self._limits[limit - 1]),))] if limit else []
+        return self._slices.at(place, limits)
+
+
+def _thinned(sizes: dict[str, int], most: int) -> dict[str, np.ndarray]:
+    counts = {dim: min(size, most) for dim, size in sizes.items()}
+    while math.prod(counts.values()) > most:
+        counts[max(reversed(counts), key=counts.__getitem__)] -= 1
+    return {dim: spaced(sizes[dim], count) for dim, count in counts.items()}
+
+
+def _telling_limits(slices: Slices) -> list[float]:
+    """The usual limits on LLP that part some designs from others, unless the user set one."""
+    cases = slices.cases
+    if any(limit.name == "llp" for limit in cases.all_limits):
+        return []
+    if cases.cube["llp"].size > _MOST_CELLS_FOR_LIMITS or cases.dims == cases.circumstances:
+        return []
+    llp = np.concatenate([frame["llp"].to_numpy() for frame in cases.scan(["llp"])])
+    admitted = {int((llp <= limit).sum()): limit for limit in _LLP_LIMITS[::-1]}
+    telling = [limit for count, limit in admitted.items() if 0 < count < len(llp)]
+    return sorted(telling, key=_LLP_LIMITS.index)
+
+
+def _view(of: Slice) -> View:
+    columns = dict.fromkeys([of.measure, of.cost, "llp", "upfront_cost", "life_years_main"])
+    columns = [
+        name for name in (*columns, "chance_feasible", "chance_cheapest") if name in of.leaders
+    ]
+    looks = Looks(of)
+    rows = [
+        Row(
+            words.design_name(design, of.axes),
+            [
+                looks.colour(design[bank])
+                for bank in ("main", "secondary")
+                if design.get(bank, "none") != "none"
+            ],
+            [_value(design, name) for name in columns],
+        )
+        for design in of.leaders.to_dict("records")
+    ]
+    best = None
+    if of.best is not None:
+        values = [words.quantity(name, of.best[name]) for name in (of.measure, "llp")]
+        best = Row(rows[0].name, rows[0].colours, values)
+    header = [_HEADINGS.get(name) or words.title(name) for name in columns]
+    return View(answer(of), warnings(of), doubts(of), header, rows, charts(of), best)
+
+
+_HEADINGS = {
+    "upfront_cost": "Upfront",
+    "life_years_main": "Life (years)",
+    "chance_feasible": "Meets the limits",
+    "chance_cheapest": "Is cheapest",
+}
+
+
+def _value(design: dict[Any, Any], column: str) -> str:
+    if column.startswith("chance_"):
+        return words.percent(design[column])
+    if column == "life_years_main":
+        banks = ("main", "secondary") if words.is_hybrid(design) else ("main",)
+        return " and ".join(
+            words.number(design.get(f"life_years_{bank}", np.nan), 2) for bank in banks
+        )
+    return words.quantity(column, design[column])

@@ -1,0 +1,34 @@
+"""`sunspan export`: a cube or a search, for other tools."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .designs import Filters, Results
+from .options import Json, Overwrite, check_writable
+from .terminal import print_json, say, tell_notes
+
+
+def command(
+    cube: Results,
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="Its name ends in .csv, .parquet, .xlsx or .nc.")
+    ],
+    where: Filters = None,
+    distinct: Annotated[
+        bool, typer.Option("--distinct", help="Keep one row of each set of equal designs.")
+    ] = False,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Write the finished cases as a table, or the whole cube as NetCDF."""
+    from ...results._export import write_export
+
+    check_writable(out, overwrite)
+    count, notes = write_export(cube, out, where, distinct, overwrite)
+    tell_notes(notes)
+    if as_json:
+        print_json({"out": str(out), "cases": count})
+    else:
+        say(f"Wrote {count:,} case{'s' * (count != 1)} to {out}.")

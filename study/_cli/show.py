@@ -1,0 +1,101 @@
+"""`sunspan show`: the best designs in a cube or a search."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .designs import (
+    Filters,
+    Results,
+    as_records,
+    default_top,
+    first_groups,
+    for_each,
+    print_designs,
+)
+from .options import Json
+from .terminal import print_json, say, tell, tell_notes
+
+if TYPE_CHECKING:
+    from ...results._cases import Cases
+
+_MOST_GROUPS = 24
+
+
+def command(
+    cube: Results,
+    where: Filters = None,
+    sort: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="OUTPUT",
+            help="Rank by this, not by cost; a leading minus puts the largest first. "
+            "With --pareto, give each objective.",
+        ),
+    ] = None,
+    by: Annotated[
+        list[str] | None, typer.Option(metavar="AXIS", help="Rank apart for each of its values.")
+    ] = None,
+    top: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="How many designs in each ranking.")
+    ] = None,
+    pareto: Annotated[
+        bool, typer.Option("--pareto", help="List the Pareto front of cost and LLP.")
+    ] = False,
+    overall: Annotated[
+        bool, typer.Option("--overall", help="Rank all circumstances together.")
+    ] = False,
+    every: Annotated[
+        bool, typer.Option("--all", help=f"Print every ranking, not the first {_MOST_GROUPS}.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Print the best designs in each circumstance: household, weather, prices and the like."""
+    from ...results import _ranking as ranking
+    from ...results._cases import Cases
+    from ...results._source import open_results
+
+    cases = Cases(open_results(cube), where)
+    groups = ranking.group_names(cases, by, overall)
+    if pareto:
+        aims = ranking.front_aims(cases, sort)
+        positions = ranking.front_positions(cases, aims, groups, top)
+        title = f"Pareto front of {' and '.join(aim.column for aim in aims)}"
+    else:
+        aims = ranking.sort_aims(cases, sort)
+        positions = ranking.best_positions(cases, aims, groups, top or default_top(cases, groups))
+        title = f"Best designs by {aims[0].column}"
+    cases.notes += ranking.empty_groups_note(cases, positions, groups)
+    if not (every or as_json):
+        positions = first_groups(cases, positions, groups, _MOST_GROUPS)
+    designs = ranking.listing(cases, positions, aims)
+    if as_json:
+        tell_notes(cases.all_notes())
+        print_json({"designs": as_records(cases, designs), "cases": vars(cases.tally)})
+    elif len(designs):
+        asked = [*(aim.column for aim in aims), *_limited(cases)]
+        print_designs(cases, designs, groups, asked, title + _with(cases) + for_each(groups))
+    else:
+        _print_closest(cases, groups)
+
+
+def _limited(cases: "Cases") -> list[str]:
+    names = {limit.name for limit in cases.all_limits}
+    return [column for column, (name, _) in cases.outputs.items() if {column, name} & names]
+
+
+def _with(cases: "Cases") -> str:
+    conditions = [*cases.all_limits, *cases.choices]
+    return f" with {' and '.join(map(str, conditions))}" if conditions else ""
+
+
+def _print_closest(cases: "Cases", groups: list[str]) -> None:
+    from ...results._ranking import best_positions, closeness, listing
+
+    say(f"There is no finished design{_with(cases)}.")
+    aims = closeness(cases)
+    positions = best_positions(cases, aims, groups, 3 if not groups else 1, only_feasible=False)
+    designs = listing(cases, first_groups(cases, positions, groups, _MOST_GROUPS), aims)
+    print_designs(cases, designs, groups, _limited(cases), f"The closest{for_each(groups)}")
+    if cases.tally.pending:
+        tell("Run the study again into the same cube to finish it.")
