@@ -2,14 +2,11 @@
 
 import dataclasses
 import functools
-import math
-
-from pydantic.fields import FieldInfo
 
 from ..scenarios._batteries import Battery
 from ..scenarios._curves import MAX_PRICE
 from ._parameter import Parameter, quantity
-from ._parameters import EACH_BANK, PARAMETERS
+from ._parameters import EACH_BANK, PARAMETERS, from_number
 
 
 @functools.cache
@@ -18,7 +15,7 @@ def battery_fields() -> dict[str, Parameter]:
     fields = {}
     for name, field in Battery.model_fields.items():
         if isinstance(field.json_schema_extra, dict):
-            fields[name] = _from_number(name, field, str(field.json_schema_extra["unit"]))
+            fields[name] = from_number(name, field)
         elif name in EACH_BANK:
             help = field.description or ""
             fields[name] = dataclasses.replace(PARAMETERS[name], default=None, help=help)
@@ -28,19 +25,6 @@ def battery_fields() -> dict[str, Parameter]:
         name: field.at("cost" if name.startswith("price_") else "bank")
         for name, field in fields.items()
     }
-
-
-def _from_number(name: str, field: FieldInfo, unit: str) -> Parameter:
-    limits = {
-        key: getattr(limit, key)
-        for limit in field.metadata
-        for key in ("gt", "ge", "lt", "le")
-        if hasattr(limit, key)
-    }
-    low = limits.get("gt", limits.get("ge", -math.inf))
-    high = limits.get("lt", limits.get("le", math.inf))
-    help = field.description or ""
-    return quantity(name, None, help, unit, low, high, "gt" in limits, "lt" in limits)
 
 
 def parameters_of(battery: str) -> dict[str, Parameter]:

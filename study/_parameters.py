@@ -1,12 +1,44 @@
 """Every parameter of a case, declared once. Validation, `sunspan list` and the docs use this."""
 
+import math
+
+from pydantic.fields import FieldInfo
+
 from ..kernels._ageing import ageing_models
+from ..scenarios._electrical_fields import ControllerFields
 from ._parameter import Parameter, choice, named, quantity, whole
 
 MAX_YEARS = 100
 MAX_SAMPLES = 1_000_000
 NO_AGEING = "none"
+ENERGY = "energy"
 _HUGE = 1e12
+
+# The voltages and the interval are those of Perriment et al. 2023; reconnect_v is assumed.
+_CONTROLLER_DEFAULTS = {
+    "float_v": 13.5,
+    "partial_absorption_v": 13.0,
+    "partial_float_v": 12.8,
+    "full_charge_days": 6,
+    "tail_c_rate": 0.01,
+    "reconnect_v": 12.6,
+}
+
+
+def from_number(name: str, field: FieldInfo, default: float | None = None) -> Parameter:
+    """The parameter for a field that was declared with `number`."""
+    limits = {
+        key: getattr(limit, key)
+        for limit in field.metadata
+        for key in ("gt", "ge", "lt", "le")
+        if hasattr(limit, key)
+    }
+    low = limits.get("gt", limits.get("ge", -math.inf))
+    high = limits.get("lt", limits.get("le", math.inf))
+    unit = str(field.json_schema_extra["unit"]) if isinstance(field.json_schema_extra, dict) else ""
+    help = field.description or ""
+    return quantity(name, default, help, unit, low, high, "gt" in limits, "lt" in limits)
+
 
 _PROFILE = (
     named("weather", "chennai", "a built-in or `[climates]` site, a file, or an `[inputs]` table"),
@@ -64,7 +96,18 @@ _EACH_BANK = (
         ("throughput", "constant"),
         "below a curve's shallowest point, whether life x depth or life itself is held",
     ),
-    choice("electrical", ("energy",), "the electrical model"),
+    choice("electrical", (ENERGY,), "the electrical model"),
+    Parameter(
+        "controller",
+        str,
+        None,
+        "the charge controller; unset, `three_stage` for lead and else `cc_cv`",
+        choices=("cc_cv", "three_stage", "adaptive"),
+    ),
+    *(
+        from_number(name, field, _CONTROLLER_DEFAULTS.get(name))
+        for name, field in ControllerFields.model_fields.items()
+    ),
 )
 
 _COST = (
