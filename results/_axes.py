@@ -5,13 +5,17 @@ import xarray as xr
 from ._attributes import attribute
 from ._equal import BANK_PARAMETERS
 
-_DESIGN_PARAMETERS = frozenset(
-    {
-        *BANK_PARAMETERS,
-        *("battery_wh", "oversize", "max_depth", "architecture", "controller"),
-        *("pv_wp", "tilt_deg", "azimuth_deg", "trial"),
-    }
+_CHOICES = (
+    *BANK_PARAMETERS,
+    *("battery_wh", "oversize", "architecture", "pv_wp", "tilt_deg", "azimuth_deg", "trial"),
 )
+_SETTINGS = ("max_depth", "max_soc", "controller")  # also as `<battery>_max_depth` and so on
+_CIRCUMSTANCES = (
+    *("weather", "load", "load_scale", "load_growth", "years", "seed"),
+    *("prices", "start_year", "discount_rate", "salvage"),
+    *("ageing", "calendar", "shallow_cycles", "electrical"),
+)
+_BESIDE_THE_BATTERY = ("pv_wp", "pv_cost_per_wp", "fixed_cost", "yearly_cost")
 INNER_DIMS = ("sample", "bank", "year")
 
 
@@ -32,11 +36,14 @@ def moved_by(cube: xr.Dataset, dim: str) -> list[str]:
 
 
 def is_design(cube: xr.Dataset, dim: str) -> bool:
-    """A linked axis is a design only if all that it moves is: a household is a circumstance."""
-    moved = moved_by(cube, dim)
-    if dim == "trial" or not moved:
-        return dim in _DESIGN_PARAMETERS
-    return all(name in _DESIGN_PARAMETERS for name in moved)
+    """Whether `dim` is a choice of what to buy.
+
+    A linked axis of kits, each with its size and its price, is one. An axis of households, each
+    with its size and its load, is not.
+    """
+    moved = [dim] if dim == "trial" else moved_by(cube, dim) or [dim]
+    chosen = any(name in _CHOICES or name.endswith(_SETTINGS) for name in moved)
+    return chosen and not any(name in _CIRCUMSTANCES for name in moved)
 
 
 def search_aims(cube: xr.Dataset) -> list[str]:
@@ -50,6 +57,6 @@ def cost_name(cube: xr.Dataset) -> str:
     for name in search_aims(cube):
         if name in ("battery_cost", "system_cost"):
             return name
-    dims = cube["pv_wp"].dims if "pv_wp" in cube.coords else ()
+    dims = [dim for name in _BESIDE_THE_BATTERY if name in cube.coords for dim in cube[name].dims]
     differ = any(dim != "sample" and is_design(cube, str(dim)) for dim in dims)
     return "system_cost" if differ and "system_cost" in cube else "battery_cost"

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Mapping
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -71,25 +70,9 @@ def _parameters_at(cell: xr.Dataset, axis: str, choices: Mapping[str, Any]) -> d
     if axis == "trial":
         names = [name for name in (*choices, *moved_by(cell, axis)) if name in cell.coords]
         values = {name: _plain(cell[name].values.item()) for name in names}
-        return {
-            name: _as_in_study(value, choices.get(name))
-            for name, value in values.items()
-            if value is not None
-        }
+        return {name: value for name, value in values.items() if value is not None}
     label, entries = cell[axis].values.item(), choices.get(axis)
-    return (
-        dict(entries[label]) if isinstance(entries, dict) else {axis: _as_in_study(label, entries)}
-    )
-
-
-def _as_in_study(label: Any, entries: Any) -> Any:
-    """The study's own value for a label, which for a file is its absolute path."""
-    if not isinstance(entries, list):
-        return label
-    same = [entry for entry in entries if label_text(entry) == label_text(label)]
-    tail = tuple(part for part in PurePath(str(label)).parts if part != "..")
-    files = [entry for entry in entries if PurePath(str(entry)).parts[-len(tail) :] == tail]
-    return next(iter(same or sorted(files, key=lambda entry: len(str(entry)))), label)
+    return dict(entries[label]) if isinstance(entries, dict) else {axis: label}
 
 
 def _plain(value: Any) -> Any:

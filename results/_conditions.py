@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from ._errors import CubeError
+from ._outputs import OUTPUTS
 
 Where = str | Sequence[str] | None
 
@@ -41,6 +42,9 @@ class Condition:
         numbers = [_number(text) for text in self.values]
         if any(math.isnan(number) for number in numbers):
             raise CubeError(f'Filter "{self}": {self.name} is a number. Compare it with a number.')
+        units = OUTPUTS[self.name].units if self.name in OUTPUTS else "1"
+        if units != "1" and any(text.endswith("%") for text in self.values):
+            raise CubeError(f'Filter "{self}": {self.name} is not a share. Give it in {units}.')
         return numbers
 
     def holds(self, values: xr.DataArray) -> xr.DataArray:

@@ -27,21 +27,20 @@ def warnings(of: Slice) -> list[str]:
         )
     if of.cases.tally.failed:
         found.append(f"{words.counted(of.cases.tally.failed, 'case')} failed, and might have won.")
-    if of.best is not None and _has_placeholder_prices(of, of.best):
-        found.append(
-            "The battery prices are placeholders, not quotes. Put your own prices in the study "
-            "before you decide."
-        )
-    return found
+    return found if of.best is None else [*found, *_about_prices(of, of.best)]
 
 
-def _has_placeholder_prices(of: Slice, best: Design) -> bool:
-    """The study says so in a note, which holds for the slices that use the book `indicative`."""
-    if of.value(best, "prices") != "indicative":
-        return False
-    own = attribute(of.cases.cube, "study", {}).get("batteries", {})
-    used = {name for names in of.batteries.values() for name in names} - {"none"}
-    return not used or not used <= set(own) or any("like" in own[name] for name in used)
+def _about_prices(of: Slice, best: Design) -> list[str]:
+    """The study's note on placeholders holds where the prices derive from the book `indicative`."""
+    own = attribute(of.cases.cube, "study", {}).get("prices") or {}
+    book = of.value(best, "prices")
+    for _ in own:
+        book = own.get(book, {}).get("like", book)
+    if book not in own and str(book).startswith("2017"):
+        return ["These prices are projections made in 2017. Put in today's before you decide."]
+    notes = [note for note in attribute(of.cases.cube, "notes", []) if "are placeholders" in note]
+    advice = "They are not quotes: put in your own before you decide."
+    return [f"{note.partition('. ')[0]}. {advice}" for note in notes[:1] if book == "indicative"]
 
 
 def doubts(of: Slice) -> list[str]:

@@ -99,7 +99,7 @@ def _dataset(coords, sizes, study, luck):
         input_hashes="{}",
         versions=json.dumps({"sunspan": "0.1.0"}),
         sources=json.dumps(["Formulas made up for a test."]),
-        notes=json.dumps(["Nothing was simulated."]),
+        notes=json.dumps(["The prices of lfp are placeholders. Give your own."]),
         reasons="{}",
     )
 
