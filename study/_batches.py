@@ -1,0 +1,96 @@
+"""Evaluates a list of cases on the workers of a pool, for callers that need all the answers."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..cluster._pool import Pool
+from ._axes import SAMPLE
+from ._cases import Cases, Column, Rows
+from ._evaluate import Outcomes, evaluate
+from ._library import Library
+from ._parameters import PARAMETERS
+from ._resolve import Resolved
+
+_MOST_IN_A_BLOCK = 1024
+
+
+class Evaluator:
+    """The outputs of a study's `[case]` with some parameters changed. None is by year."""
+
+    def __init__(self, pool: Pool, study: Resolved) -> None:
+        self._pool, self._study = pool, study
+        self._vary = study.library.vary
+        self._library = pool.share(study.catalogue.library(self._vary, study.options - {"yearly"}))
+        self.notes: set[str] = set()
+
+    def cases(self, columns: Mapping[str, Column]) -> Outcomes:
+        """One case for each row of `columns`."""
+        count = len(next(iter(columns.values())))
+        cases = Cases(count, {**self._study.fixed, **columns})
+        blocks = self._blocks(cases, list(columns))
+        parts = self._pool.results(_evaluate, map(cases.take, blocks), self._library)
+        outcomes = _joined(parts, np.argsort(np.concatenate(blocks)))
+        self.notes |= outcomes.notes
+        return outcomes
+
+    def sampled(self, columns: Mapping[str, Column], samples: range) -> Outcomes:
+        """Each row of `columns` under each of `samples`, which become the second axis."""
+        assert self._study.monte_carlo is not None
+        count = len(next(iter(columns.values())))
+        drawn = self._study.monte_carlo.columns(self._study.fixed["seed"], samples)
+        flat = self.cases(
+            {name: np.tile(column, count) for name, column in drawn.items()}
+            | {name: column.repeat(len(samples)) for name, column in columns.items()}
+        )
+        values = {
+            name: column.reshape(count, len(samples), *column.shape[1:])
+            for name, column in flat.values.items()
+        }
+        return Outcomes(values, flat.reasons.reshape(count, -1), flat.notes, flat.simulations)
+
+    def _blocks(self, cases: Cases, moved: list[str]) -> list[Rows]:
+        """Cases that share a sample's years, then a supply, then a simulation, stay together."""
+        stages: dict[str, list[str]] = {"bank": [], "profile": [], "cost": [], SAMPLE: []}
+        for name in moved:
+            if name != SAMPLE:
+                stages[self._study.catalogue.parameters[name].stage].append(name)
+            elif self._vary:
+                stages[SAMPLE].append(name)
+        order = np.lexsort([cases.kinds(stages[stage]) for stage in ("bank", "profile", SAMPLE)])
+        rounds = math.ceil(cases.count / (_MOST_IN_A_BLOCK * self._pool.threads))
+        return np.array_split(order, min(rounds * self._pool.threads, cases.count))
+
+
+def _evaluate(library: Library, cases: Cases) -> Outcomes:
+    return evaluate(library, cases)
+
+
+def _joined(parts: Sequence[Outcomes], order: Rows) -> Outcomes:
+    return Outcomes(
+        {
+            name: np.concatenate([part.values[name] for part in parts])[order]
+            for name in parts[0].values
+        },
+        np.concatenate([part.reasons for part in parts])[order],
+        frozenset().union(*(part.notes for part in parts)),
+        sum(part.simulations for part in parts),
+    )
+
+
+def sweep_note(study: Resolved, command: str, own: Sequence[str] = ()) -> list[str]:
+    """What `command` tells a user whose study has a `[sweep]`. It moves `own` by itself."""
+    axes = [axis for axis in study.axes if axis.name != SAMPLE]
+    if not axes:
+        return []
+    left: dict[str, Any] = {
+        name: study.fixed.get(name) for axis in axes for name in axis.columns if name not in own
+    }
+    held = ", ".join(
+        f"{name} = {value}" if value is not None else f"{name} unset"
+        for name, value in left.items()
+    )
+    source = "[case] or the defaults" if set(left) & set(PARAMETERS) else "[case]"
+    return [f"[sweep] is not used by {command}." + (f" From {source}: {held}." if left else "")]

@@ -1,0 +1,158 @@
+"""`sunspan optimize`."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .cluster_options import Processes, Scheduler, SchedulerFile, Workers
+from .options import Json, StudyFile
+from .terminal import cell, print_json, print_table, say, tell, tell_notes
+
+if TYPE_CHECKING:
+    from .._search.result import Search
+
+_MOST_LISTED = 20
+_ALWAYS_SHOWN = ("system_cost", "battery_cost", "lcoe", "llp", "life_years")
+
+
+def command(
+    study: StudyFile,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Keep the search here. Run again, it resumes."),
+    ] = None,
+    trials: Annotated[
+        int | None, typer.Option(metavar="N", help="How many designs to try, in all.")
+    ] = None,
+    sampler: Annotated[
+        str | None, typer.Option(metavar="NAME", help="auto, grid, nsga2, tpe or random.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Seeds the sampler.")] = None,
+    storage: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="Keep the trials in this database, not in a journal."),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Start again, in place of the search in DIR.")
+    ] = False,
+    as_json: Json = False,
+    workers: Workers = None,
+    processes: Processes = False,
+    scheduler: Scheduler = None,
+    scheduler_file: SchedulerFile = None,
+) -> None:
+    """Search [search.space] for the best design that meets the limits."""
+    from ...results._outputs import Status
+    from .._search.api import optimize
+
+    search = optimize(
+        study,
+        out,
+        trials=trials,
+        sampler=sampler,
+        seed=seed,
+        storage=storage,
+        overwrite=overwrite,
+        workers=workers,
+        processes=processes,
+        scheduler=scheduler,
+        scheduler_file=scheduler_file,
+    )
+    tell_notes(search.notes)
+    asked = json.loads(search.trials.attrs["search"])
+    if as_json:
+        found = {key: getattr(search, key) for key in ("best", "pareto", "nearest_miss", "recheck")}
+        how = {key: asked.get(key) for key in ("sampler", "statistic")}
+        print_json({**found, "trials": search.trials.sizes["trial"], **how, "notes": search.notes})
+    else:
+        _print(search, asked)
+    if out:
+        best = f" The best design's study is {out / 'best.toml'}." if search.best else ""
+        tell(f"The search is in {out}.{best}")
+    if (search.trials["status"] == Status.FAILED).any():
+        raise typer.Exit(1)
+
+
+def _print(search: "Search", asked: dict[str, Any]) -> None:
+    trials = search.trials
+    parameters = [str(name) for name in trials.coords if name not in trials.dims]
+    limits = {
+        name: " and ".join(
+            f"{key.replace('_', ' ')} {cell(asked[key][name])}"
+            for key in ("at_least", "at_most")
+            if name in asked[key]
+        )
+        for name in (*asked["at_most"], *asked["at_least"])
+    }
+    objectives = [*asked["minimize"], *asked["maximize"]]
+    tried = f"{trials.sizes['trial']:,} trials"
+    if len(objectives) > 1 and search.pareto:
+        _print_front(search, parameters, list(dict.fromkeys([*objectives, *limits])))
+    design = search.best or search.nearest_miss
+    if design is None:
+        say(f"None of the {tried} gave a result.")
+        return
+    title = f"No design in {tried} meets the limits. The nearest miss is trial {design['trial']}:"
+    if search.best:
+        by = f" in {objectives[0]}" * (len(objectives) > 1)
+        title = f"The best{by} of {tried} is trial {design['trial']}:"
+    sampled = [[name, design[name]] for name in parameters if design[name] is not None]
+    print_table(["parameter", "value"], ([name, _typed(v)] for name, v in sampled), title)
+    say()
+    _print_outputs(search, design, asked, [*objectives, *limits], limits)
+
+
+def _typed(value: Any) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else cell(value)
+
+
+def _figure(design: dict[str, Any], name: str) -> Any:
+    if name not in design:
+        output, _, bank = name.rpartition("_")
+        return design[output][bank]
+    if not isinstance(banks := design[name], dict):
+        return banks
+    main = design["cycles_per_year"]["main"]
+    return banks["main" if main == main else "secondary"]
+
+
+def _print_outputs(
+    search: "Search",
+    design: dict[str, Any],
+    asked: dict[str, Any],
+    aimed: list[str],
+    limits: dict[str, str],
+) -> None:
+    names = list(dict.fromkeys([*aimed, *_ALWAYS_SHOWN]))
+    if all(life == life for life in design["life_years"].values()):
+        names = list(dict.fromkeys([*names, "life_years_secondary"]))
+    columns = {"output": names, "value": [_figure(design, name) for name in names]}
+    if search.recheck:
+        columns["on fresh samples"] = [_figure(search.recheck, name) for name in names]
+    outputs = [name if name in design else name.rpartition("_")[0] for name in names]
+    if statistic := asked.get("statistic"):
+        each = statistic if isinstance(statistic, dict) else dict.fromkeys(outputs, statistic)
+        columns["statistic"] = [each.get(name, "mean") for name in outputs]
+    columns["unit"] = [search.trials[name].attrs["units"] for name in outputs]
+    columns["limit"] = [limits.get(name, "") for name in names]
+    print_table(list(columns), zip(*columns.values(), strict=True))
+    if search.recheck and not search.recheck["feasible"]:
+        say("\nOn fresh samples it misses a limit. Use more samples, or tighten the limit.")
+
+
+def _print_front(search: "Search", parameters: list[str], outputs: list[str]) -> None:
+    count = len(search.pareto)
+    listed = min(count, _MOST_LISTED)
+    spread = [search.pareto[at * (count - 1) // max(listed - 1, 1)] for at in range(listed)]
+    some = f", of which these are {listed}" if listed < count else ""
+    print_table(
+        ["trial", *parameters, *outputs],
+        (
+            [each["trial"], *map(each.get, parameters), *(_figure(each, n) for n in outputs)]
+            for each in spread
+        ),
+        f"The Pareto front has {count:,} design{'s' * (count > 1)}{some}:",
+    )
+    say()

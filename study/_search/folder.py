@@ -1,0 +1,127 @@
+"""A search on disk: what it is a search of, its trials, and the best design's study file."""
+
+import json
+import secrets
+import shutil
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from ...results._errors import CubeError
+from ...results._open import FORMAT_VERSION
+from ...scenarios._errors import InputError
+from ...scenarios._tables import shown
+from .._parameters import PARAMETERS
+from .log import Log, open_database, without_secrets
+from .plan import Plan
+from .result import Search, searched_study
+
+RECORD, JOURNAL, TRIALS, BEST = "search.json", "journal.log", "trials.zarr", "best.toml"
+_OURS = "sunspan search"
+_FREE_KEYS = ("trials", "sampler", "polish", "batch", "seed")  # these change no trial's numbers
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse a place that is neither new, nor empty, nor a search."""
+    if not folder.exists():
+        if not folder.absolute().parent.is_dir():
+            raise InputError(
+                f"{folder}: the folder {folder.parent} does not exist. Create it first."
+            )
+    elif not folder.is_dir() or (_record(folder) is None and any(_contents(folder))):
+        raise InputError(
+            f"{folder} exists and is not a search, so it is left alone. Choose another."
+        )
+
+
+def _contents(folder: Path) -> Iterator[Path]:
+    return (path for path in folder.iterdir() if path != _partial(folder / RECORD))
+
+
+def _record(folder: Path) -> dict[str, Any] | None:
+    try:
+        record = json.loads((folder / RECORD).read_bytes())
+    except (FileNotFoundError, IsADirectoryError, ValueError):
+        return None
+    return record if isinstance(record, dict) and record.get("kind") == _OURS else None
+
+
+def open_log(folder: Path, plan: Plan, storage: str | None, overwrite: bool) -> Log:
+    """The trials of the search in `folder`, which is begun if there is none."""
+    record = None if overwrite else _record(folder)
+    place = None if storage is None else without_secrets(storage)
+    if record is not None:
+        _check_same(folder, record, plan, place)
+    database = None if storage is None else open_database(storage)
+    if record is None:
+        folder.mkdir(exist_ok=True)
+        shutil.rmtree(folder / TRIALS, ignore_errors=True)
+        for name in (BEST, JOURNAL):
+            (folder / name).unlink(missing_ok=True)
+        # A database may be shared, so the name is new: no other search is joined or lost.
+        name = folder.resolve().name + (f"-{secrets.token_hex(4)}" if database else "")
+        record = {"kind": _OURS, "format_version": FORMAT_VERSION, "name": name, "storage": place}
+        _write(folder / RECORD, json.dumps(record | {"problem": _problem(plan)}, indent=2))
+    return Log(plan, record["name"], database or folder / JOURNAL)
+
+
+def _problem(plan: Plan) -> dict[str, Any]:
+    """All that decides the numbers of a trial. A file counts by its content, not by its place."""
+    study = {name: table for name, table in searched_study(plan).items() if name != "cluster"}
+    study["search"] = plan.table.model_dump(exclude=set(_FREE_KEYS))
+    study["inputs"] = {
+        name: {key: value for key, value in study["inputs"][name].items() if key != "path"}
+        | {"content": digest}
+        for name, digest in plan.study.input_hashes.items()
+    }
+    return json.loads(json.dumps(study))
+
+
+def _check_same(folder: Path, record: dict[str, Any], plan: Plan, storage: str | None) -> None:
+    if record["format_version"] > FORMAT_VERSION:
+        raise CubeError(f"{folder} is a search of a newer format. Upgrade sunspan.")
+    # A parameter that is newer than the search stood at its default in it.
+    defaults = {name: each.default for name, each in PARAMETERS.items()}
+    stored = record["problem"] | {"case": defaults | record["problem"]["case"]}
+    if changes := list(_differences(stored, _problem(plan), ""))[:8]:
+        raise InputError(
+            f"{folder} holds a search of another study. Choose another folder, or pass "
+            "--overwrite to replace it. What differs:",
+            *changes,
+        )
+    if record["storage"] != storage:
+        kept = record["storage"]
+        fix = f"in {kept}. Pass that as --storage" if kept else "in a journal. Leave out --storage"
+        raise InputError(f"{folder} keeps its trials {fix}, or choose another folder.")
+
+
+def _differences(old: Any, new: Any, place: str) -> Iterator[str]:
+    if isinstance(old, Mapping) and isinstance(new, Mapping):
+        for key in {**old, **new}:
+            yield from _differences(old.get(key), new.get(key), f"{place}.{key}".lstrip("."))
+    elif old != new:
+        was, now = ("not given" if each is None else shown(each) for each in (old, new))
+        yield f"    {place}: was {was}, is {now}"
+
+
+def write_results(folder: Path, search: Search) -> None:
+    """Each appears whole or not at all. The journal can always make them again."""
+    partial = _partial(folder / TRIALS)
+    shutil.rmtree(partial, ignore_errors=True)
+    search.trials.to_zarr(partial, zarr_format=2, consolidated=True)
+    shutil.rmtree(folder / TRIALS, ignore_errors=True)
+    partial.rename(folder / TRIALS)
+    if search.best is not None and search.best_study is not None:
+        heading = f"# The best design of a search: trial {search.best['trial']}.\n"
+        _write(folder / BEST, f"{heading}\n{tomli_w.dumps(search.best_study)}")
+
+
+def _partial(path: Path) -> Path:
+    return path.with_name(f".{path.name}.partial")
+
+
+def _write(path: Path, text: str) -> None:
+    _partial(path).write_text(text, encoding="utf-8")
+    _partial(path).replace(path)

@@ -1,0 +1,80 @@
+"""What a search is after: its objectives, its limits, and their statistics under Monte Carlo."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...kernels._compile import Floats
+from ...results._outputs import Status
+from .._cases import Column
+from .._measures import Measure, Statistic, absent_banks, usually_more_is_better
+
+MISSED = 1e9  # the excess over a limit whose output has no value; Optuna refuses NaN
+_MEAN = Statistic.named("mean")
+
+
+@dataclass(frozen=True)
+class Aim:
+    """An objective, or with a `limit` a constraint."""
+
+    measure: Measure
+    more_is_better: bool
+    limit: float | None = None
+
+    @property
+    def sign(self) -> float:
+        return -1.0 if self.more_is_better else 1.0
+
+    def __str__(self) -> str:
+        return f"{self.measure.name} {'>=' if self.more_is_better else '<='} {self.limit:g}"
+
+    def excess(self, values: Mapping[str, Column]) -> Floats:
+        """How far past the limit, as a share of it. An absent bank breaks no limit of its own."""
+        assert self.limit is not None
+        excess = self.sign * (self.measure.of(values) - self.limit) / (abs(self.limit) or 1.0)
+        if self.measure.bank is not None:
+            excess[absent_banks(values)[:, self.measure.bank]] = -1.0
+        return np.clip(np.nan_to_num(excess, nan=MISSED), -MISSED, MISSED)
+
+
+@dataclass(frozen=True)
+class Scores:
+    """By trial. Lower is better in each."""
+
+    losses: Floats  # by objective
+    excesses: Floats  # by limit; 0 or less meets it
+    usable: Column  # done, and with a value for each objective
+
+    @property
+    def miss(self) -> Floats:
+        return np.where(self.usable, np.maximum(self.excesses, 0.0).sum(axis=1), np.inf)
+
+    @property
+    def feasible(self) -> Column:
+        return self.miss == 0
+
+
+@dataclass(frozen=True)
+class Goal:
+    objectives: tuple[Aim, ...]
+    limits: tuple[Aim, ...]
+    statistics: Mapping[str, Statistic]  # by output; the mean for any other
+
+    def scores(self, values: Mapping[str, Column]) -> Scores:
+        count = len(values["status"])
+        losses = np.column_stack([aim.sign * aim.measure.of(values) for aim in self.objectives])
+        excesses = np.column_stack([np.empty((count, 0)), *(a.excess(values) for a in self.limits)])
+        usable = (values["status"] == Status.DONE) & ~np.isnan(losses).any(axis=1)
+        return Scores(losses, excesses, usable)
+
+    def over_samples(self, values: Mapping[str, Column]) -> dict[str, Column]:
+        """Each output's statistic. The worst samples are those that work against its aim."""
+        aimed = {aim.measure.output: aim.more_is_better for aim in (*self.objectives, *self.limits)}
+        return {
+            name: self.statistics.get(name, _MEAN).over_samples(
+                column, aimed.get(name, usually_more_is_better(name))
+            )
+            for name, column in values.items()
+            if name != "status"
+        }

@@ -1,0 +1,169 @@
+"""The `[search]` table, checked as a whole before any trial runs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import pydantic
+
+from ...scenarios._errors import InputError, Problems
+from ...scenarios._tables import Table, parse_table
+from .._axes import Axis
+from .._batches import sweep_note
+from .._measures import Measure, Statistic, measured_outputs
+from .._provenance import check_priced
+from .._resolve import Resolved
+from .dimensions import Dimension, read_dimension
+from .goal import Aim, Goal
+from .space import Space
+
+MAX_TRIALS = 100_000
+
+SamplerName = Literal["auto", "grid", "nsga2", "tpe", "random"]
+
+
+class SearchTable(Table):
+    minimize: list[str] = pydantic.Field([], description="outputs to make as low as can be")
+    maximize: list[str] = pydantic.Field([], description="outputs to make as high as can be")
+    at_most: dict[str, float] = pydantic.Field({}, description="the highest value of an output")
+    at_least: dict[str, float] = pydantic.Field({}, description="the lowest value of an output")
+    statistic: Any = pydantic.Field(
+        None, description="`mean`, `p90` or `worst10` of the samples, or a table of them by output"
+    )
+    trials: int = pydantic.Field(500, ge=1, le=MAX_TRIALS, description="how many designs to try")
+    sampler: SamplerName = pydantic.Field("auto", description="what proposes the designs")
+    polish: bool = pydantic.Field(True, description="spend some trials near the best designs")
+    batch: int = pydantic.Field(32, ge=1, le=10_000, description="trials that run side by side")
+    seed: int = pydantic.Field(0, ge=0, le=2**53, description="seeds the sampler")
+    space: dict[str, Any] = pydantic.Field({}, description="the values of each parameter")
+
+
+@dataclass(frozen=True)
+class Plan:
+    study: Resolved  # its axes are the space's values, so that its notes and sources cover them
+    table: SearchTable
+    space: Space
+    goal: Goal
+    notes: list[str]
+
+
+def read_plan(study: Resolved, overrides: Mapping[str, Any]) -> Plan:
+    """`overrides` take the place of keys of `[search]`."""
+    if not study.tables["search"]:
+        raise InputError(
+            f"{study.origin}there is no [search] table. `sunspan init search` writes one to copy."
+        )
+    parse_table(SearchTable, dict(overrides))
+    given = {**study.tables["search"], **overrides}
+    problems = Problems(study.origin)
+    table = read_table(given, problems)
+    goal = read_goal(table, given, study, problems)
+    searched = _with_space(study, given, problems)
+    problems.raise_any()
+    assert searched is not None
+    inner, space = searched
+    notes = sweep_note(study, "a search", list(space.dimensions))
+    if "yearly" in study.options:
+        notes.append("A search keeps no yearly outputs. Run the best design's study for them.")
+    return Plan(inner, table, space, goal, [*inner.notes, *notes])
+
+
+def read_table(given: Mapping[str, Any], problems: Problems) -> SearchTable:
+    """Key by key, so that the rest can be checked when one is wrong. One name makes a list."""
+    sound = {}
+    for key, value in given.items():
+        entry = {key: [value] if key.endswith("imize") and isinstance(value, str) else value}
+        with problems.at("[search]"):
+            parse_table(SearchTable, entry)
+            sound |= entry
+    return SearchTable(**sound)
+
+
+def read_goal(
+    table: SearchTable, given: Mapping[str, Any], study: Resolved, problems: Problems
+) -> Goal:
+    objectives, limits = [], []
+    for key, more_is_better in (("minimize", False), ("maximize", True)):
+        for name in getattr(table, key):
+            with problems.at(f"[search] {key}"):
+                objectives.append(Aim(Measure.named(name, study.options), more_is_better))
+                if [*table.minimize, *table.maximize].count(name) > 1:
+                    raise InputError(f'"{name}" is an objective twice. Keep one.')
+    if not (given.get("minimize") or given.get("maximize")):
+        problems.add('[search] has no objective. Add one, such as minimize = ["system_cost"].')
+    for key, more_is_better in (("at_most", False), ("at_least", True)):
+        for name, limit in getattr(table, key).items():
+            with problems.at(f"[search] {key}"):
+                limits.append(Aim(Measure.named(name, study.options), more_is_better, limit))
+                _check_limit(name, limit, table)
+    statistics = {}
+    with problems.at("[search] statistic"):
+        statistics = _read_statistics(table.statistic, [*objectives, *limits], study)
+    return Goal(tuple(objectives), tuple(limits), statistics)
+
+
+def _check_limit(name: str, limit: float, table: SearchTable) -> None:
+    if (name == "llp" or "_share" in name) and not 0 <= limit <= 1:
+        hint = f" Write {limit:g} % as {limit / 100:g}." if 1 < limit <= 100 else ""
+        raise InputError(f"{name}: found {limit:g}, but it should be from 0 to 1.{hint}")
+    if table.at_least.get(name, limit) > limit:
+        raise InputError(f"{name}: {limit:g} is below its at_least. Swap them.")
+
+
+def _read_statistics(given: Any, aims: list[Aim], study: Resolved) -> dict[str, Statistic]:
+    if given is None:
+        return {}
+    if study.monte_carlo is None:
+        raise InputError("there is no [monte_carlo] table to take it over. Add one, or remove it.")
+    problems, statistics = Problems(), {}
+    if not isinstance(given, Mapping):
+        names = [output.name for output in measured_outputs(study.options)]
+        statistics = dict.fromkeys(names, Statistic.named(given))
+    for name, text in given.items() if isinstance(given, Mapping) else ():
+        with problems.at(name):
+            if (output := Measure.named(name, study.options).output) != name:
+                raise InputError(f'both banks take one statistic. Write "{output}".')
+            statistics[name] = Statistic.named(text)
+    for name, statistic in statistics.items():
+        directions = {aim.more_is_better for aim in aims if aim.measure.output == name}
+        if statistic.kind == "worst" and len(directions) > 1:
+            problems.add(f"{name} is wanted both low and high, so no end is worst. Use another.")
+    problems.raise_any()
+    return statistics
+
+
+def _with_space(
+    study: Resolved, given: Mapping[str, Any], problems: Problems
+) -> tuple[Resolved, Space] | None:
+    entries, catalogue = given.get("space", {}), study.catalogue.branch()
+    if not isinstance(entries, Mapping):
+        return None
+    if not entries:
+        problems.add(
+            "[search.space] is empty or missing, so there is nothing to search. "
+            "Add a line under it, such as battery_wh = { low = 100, high = 3000 }."
+        )
+    dimensions: list[Dimension] = []
+    for name, entry in entries.items():
+        with problems.at(f"[search.space] {name}"):
+            dimensions.append(read_dimension(name, entry, catalogue))
+            if study.monte_carlo and name in study.monte_carlo.drawn:
+                raise InputError("[monte_carlo.draw] draws it too. Keep one.")
+    if len(dimensions) < len(entries):
+        return None
+    tables = {**study.tables, "search": dict(given)}
+    inner = replace(study, axes=list(map(_axis, dimensions)), catalogue=catalogue, tables=tables)
+    space = Space(dimensions, inner)
+    for name, need in space.idle():
+        problems.add(
+            f"[search.space] {name}: it has no effect on any design, since it needs {need}. "
+            "Give that in [case] or in the space, or remove it."
+        )
+    with problems.at(""):
+        check_priced(inner.usage, inner.library)
+    return inner, space
+
+
+def _axis(dimension: Dimension) -> Axis:
+    column = dimension.parameter.column(list(dimension.values))
+    return Axis(dimension.name, column, {dimension.name: column}, dimension.parameter.stage)

@@ -1,0 +1,148 @@
+"""What a search found: its best design, its front, and every trial as a dataset."""
+
+import json
+from collections import Counter
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...results._open import FORMAT_VERSION
+from ...results._outputs import BANKS, OUTPUTS, Status
+from .._measures import outputs_at
+from .history import History
+from .plan import Plan
+from .space import Design
+
+
+@dataclass(frozen=True)
+class Search:
+    """A design is a dict of its `trial`, its parameters and its outputs.
+
+    A parameter that has no effect in it is None.
+    """
+
+    best: dict[str, Any] | None  # it meets the limits; among several objectives, best in the first
+    pareto: list[dict[str, Any]] = field(repr=False)  # in order of the first objective
+    nearest_miss: dict[str, Any] | None  # only where no trial meets the limits
+    recheck: dict[str, Any] | None  # the best design's outputs on fresh samples, and `feasible`
+    best_study: dict[str, Any] | None = field(repr=False)  # for `simulate` and `run`
+    trials: xr.Dataset = field(repr=False)
+    notes: list[str] = field(repr=False)
+
+
+def conclude(
+    plan: Plan, sampler: str, history: History, fresh: History | None, notes: list[str]
+) -> Search:
+    """`fresh` is the best design on fresh samples."""
+    front = history.front.tolist()
+    missed = not front and len(history.ranked) > 0
+    recheck = None
+    if fresh is not None:
+        recheck = outputs_at(fresh.values, 0) | {"feasible": bool(fresh.scores.feasible[0])}
+    notes = [*notes, *_faults(history), *(_at_edges(history, front[0]) if front else ())]
+    table = plan.table
+    search = table.model_dump(include={"minimize", "maximize", "at_most", "at_least"}) | {
+        "best_trial": front[0] if front else None,
+        "pareto_trials": front,
+        "sampler": sampler,
+    }
+    if plan.study.monte_carlo:
+        search |= {"statistic": table.statistic or "mean", "recheck": recheck}
+    return Search(
+        best=_listed(history, front[0]) if front else None,
+        pareto=[_listed(history, row) for row in front],
+        nearest_miss=_listed(history, int(history.ranked[0])) if missed else None,
+        recheck=recheck,
+        best_study=_study_of(plan, history.designs[front[0]]) if front else None,
+        trials=_dataset(plan, history, {"search": search, "notes": notes}),
+        notes=notes,
+    )
+
+
+def _listed(history: History, row: int) -> dict[str, Any]:
+    parameters = {name: history.designs[row].get(name) for name in history.space.dimensions}
+    return {"trial": row, **parameters, **outputs_at(history.values, row)}
+
+
+def _faults(history: History) -> list[str]:
+    words = {Status.FAILED: "failed", Status.INVALID: "are not valid"}
+    counts = Counter(zip(history.values["status"].tolist(), history.reasons, strict=True))
+    notes = [
+        f"{count:,} of {len(history):,} trials {words[status]}: {reason}"
+        for (status, reason), count in counts.most_common(6)
+        if status in words
+    ]
+    if blank := np.sum(~history.scores.usable & (history.values["status"] == Status.DONE)):
+        notes.append(f"{blank:,} of {len(history):,} trials have no value for an objective.")
+    return notes
+
+
+def _at_edges(history: History, row: int) -> list[str]:
+    if len(history.goal.objectives) > 1:
+        return []
+    return [
+        f"The best design has {name} = {value:g}, an end of its range. A wider one may do better."
+        for name, value in history.designs[row].items()
+        if (each := history.space.dimensions[name]).ordered
+        and (each.continuous or len(each.values) > 2)
+        and value in (each.values[0], each.values[-1])
+        and value not in (each.parameter.low, each.parameter.high)
+    ]
+
+
+def searched_study(plan: Plan) -> dict[str, Any]:
+    """The study as a cube records it. `case` keeps the values of parameters that a trial lacks."""
+    study = plan.study
+    document = {name: table for name, table in study.document.items() if name != "sweep"}
+    document["case"] = {name: value for name, value in study.fixed.items() if value is not None}
+    return document
+
+
+def _study_of(plan: Plan, design: Design) -> dict[str, Any]:
+    tables = searched_study(plan)
+    tables["case"] = design | tables["case"] | design
+    return {name: table for name, table in tables.items() if name not in ("search", "cluster")}
+
+
+def _dataset(plan: Plan, history: History, attrs: dict[str, Any]) -> xr.Dataset:
+    reasons = {text: key for key, text in enumerate(dict.fromkeys(["", *history.reasons]))}
+    values = {**history.values, "reason": np.array([reasons[r] for r in history.reasons], np.int32)}
+    variables = {
+        name: (("trial", *of.dims), values[name], {"units": of.units, "long_name": of.long_name})
+        for name, of in OUTPUTS.items()
+        if name in values
+    }
+    meaning = {"units": "1", "long_name": "whether the trial meets every limit"}
+    variables["feasible"] = (("trial",), history.scores.feasible, meaning)
+    study = plan.study
+    attrs = {
+        "study": searched_study(plan),
+        "input_hashes": study.input_hashes,
+        "versions": {name: version(name) for name in ("sunspan", "numpy", "numba", "optuna")},
+        "sources": study.sources,
+        "reasons": {key: text for text, key in reasons.items() if key},
+    } | attrs
+    texts = {name: json.dumps(_strict(value)) for name, value in attrs.items()}
+    return xr.Dataset(variables, _coords(history), {"format_version": FORMAT_VERSION, **texts})
+
+
+def _coords(history: History) -> dict[str, Any]:
+    coords: dict[str, Any] = {
+        "trial": ("trial", np.arange(len(history)), {"long_name": "number of the trial"}),
+        "bank": ("bank", np.array(BANKS), {"long_name": "bank of the battery"}),
+    }
+    for name, dimension in history.space.dimensions.items():
+        parameter = dimension.parameter
+        column = parameter.column([design.get(name) for design in history.designs])
+        attrs = {"units": parameter.unit or "1", "long_name": parameter.help}
+        labels = column.astype(str) if column.dtype == object else column
+        coords[name] = ("trial", labels, attrs | {"stage": parameter.stage})
+    return coords
+
+
+def _strict(value: Any) -> Any:
+    """With null for NaN and infinity, which JSON lacks."""
+    return json.loads(json.dumps(value), parse_constant=lambda _: None)
