@@ -21,6 +21,7 @@ from ._errors import CubeError
 from ._outputs import BANKS, Status
 from ._progress import Tally, common_samples, count_statuses
 from ._slabs import slabs
+from ._statistics import PERCENTILES, split_percentile
 
 _BOOKKEEPING = ("status", "reason", "feasible")
 
@@ -53,12 +54,14 @@ def split_conditions(cube: xr.Dataset, where: Where) -> tuple[list[Condition], l
     """The conditions on parameters, and those on outputs."""
     conditions, outputs = parse_where(where), output_columns(cube)
     outputs = [*outputs, *(variable for variable, _ in outputs.values())]
+    if "sample" in cube.dims:
+        outputs += [f"{name}_{percentile}" for name in outputs for percentile in PERCENTILES]
     parameters = [str(name) for name in cube.coords if name not in ("bank", "year")]
     fixed = fixed_parameters(cube)
     for condition in conditions:
         if condition.name not in (*outputs, *parameters, *fixed):
             what = f'Filter "{condition}": the cube has no output or axis'
-            raise unknown(what, condition.name, [*parameters, *outputs])
+            raise unknown(what, condition.name, [*parameters, *output_columns(cube)])
     return (
         [condition for condition in conditions if condition.name not in outputs],
         [condition for condition in conditions if condition.name in outputs],
@@ -159,15 +162,31 @@ class Cases:
 
     def column_name(self, name: str) -> str:
         """The column that a user means by `name`. A bank's output alone means the main bank's."""
-        for column in (name, f"{name}_main"):
-            if column in self.outputs or column in self.parameters:
-                return column
+        if name in self.parameters:
+            return name
+        stem = split_percentile(name)[0] if self.samples else name
+        for column in (stem, f"{stem}_main"):
+            if column in self.outputs:
+                return column + name.removeprefix(stem)
         raise unknown("The cube has no output or axis", name, [*self.parameters, *self.outputs])
 
     def output_name(self, name: str) -> str:
         if self.column_name(name) not in self.outputs:
             raise unknown("The cube has no output", name, self.outputs)
         return self.column_name(name)
+
+    def limited(self, limit: Condition) -> list[str]:
+        """The columns that `limit` is on: one for each bank, if it names none."""
+        suffix = limit.name.removeprefix(limit.output)
+        return [
+            column + suffix
+            for column, (name, _) in self.outputs.items()
+            if limit.output in (column, name)
+        ]
+
+    @property
+    def limited_columns(self) -> list[str]:
+        return [column for limit in self.all_limits for column in self.limited(limit)]
 
     def combinations(self, names: Sequence[str]) -> int:
         return math.prod(len(pd.unique(self.parameters[name].values.ravel())) for name in names)
@@ -239,14 +258,14 @@ class Cases:
         """
         for slab in self.slabs():
             part, grid = Part(self, slab), self.positions(slab, self.dims).variable
-            feasible = part.feasible(mean=True)
+            feasible = part.feasible(each_sample=False)
             kept = part.usable() & feasible if only_feasible else part.usable()
             mask = kept.set_dims(grid.sizes).values
             positions = grid.values[mask]
-            found = {name: part.mean(name) for name in columns if name in self.outputs}
+            found = {name: part.statistic(name) for name in columns if name not in self.parameters}
             found["feasible"] = feasible
             frame = {name: of.set_dims(grid.sizes).values[mask] for name, of in found.items()}
-            for name in set(columns) - set(self.outputs):
+            for name in set(columns) & set(self.parameters):
                 frame[name] = self.at(self.parameters[name], positions)
             yield pd.DataFrame(frame, index=positions, copy=False)
 
@@ -278,9 +297,16 @@ class Part:
             return own
         return xr.where(swapped, variable.isel(bank=1 - banks.index(bank)), own)
 
-    def mean(self, column: str) -> xr.Variable:
-        values = self.values(column)
-        return values.mean("sample", skipna=False) if "sample" in values.dims else values
+    def statistic(self, column: str) -> xr.Variable:
+        """The mean over samples, or the percentile in a name such as `llp_p90`."""
+        output, share = split_percentile(column)
+        values = self.values(output)
+        if "sample" not in values.dims:
+            return values
+        if share is None:
+            return values.mean("sample", skipna=False)
+        with np.errstate(invalid="ignore"):
+            return values.quantile(share, "sample", skipna=False)
 
     def usable(self) -> xr.Variable:
         """Whether a design is finished in every sample, and meets the conditions on parameters."""
@@ -289,17 +315,18 @@ class Part:
             self._cases.allowed
         )
 
-    def feasible(self, *, mean: bool) -> xr.Variable:
-        """Whether the limits on outputs hold: for the mean over samples, or in each sample."""
-        cases, read = self._cases, self.mean if mean else self.values
+    def feasible(self, *, each_sample: bool) -> xr.Variable:
+        """Whether the limits on outputs hold: for their statistics, or in each sample."""
+        cases = self._cases
         searched = "feasible" in cases.cube.data_vars
         holds = self.variable("feasible").astype(bool) if searched else xr.Variable((), True)
         for limit in cases.limits:
-            for column, (name, bank) in cases.outputs.items():
-                if limit.name not in (column, name):
-                    continue
-                met = limit.holds(xr.DataArray(read(column))).variable
+            for column in cases.limited(limit):
+                output = split_percentile(column)[0]
+                values = self.values(output) if each_sample else self.statistic(column)
+                met = limit.holds(xr.DataArray(values)).variable
                 # A limit on `life_years` is for every bank that the design has.
-                absent = limit.name == name and bank == "secondary"
-                holds = holds & (met | self._cut(cases.banks.single) if absent else met)
+                if cases.outputs[output] == (limit.output, "secondary"):
+                    met = met | self._cut(cases.banks.single)
+                holds = holds & met
         return holds

@@ -14,6 +14,7 @@ import xarray as xr
 
 from ._errors import CubeError
 from ._outputs import OUTPUTS
+from ._statistics import split_percentile
 
 Where = str | Sequence[str] | None
 
@@ -38,11 +39,16 @@ class Condition:
         return f"{self.name}{self.sign}{'|'.join(self.values)}"
 
     @property
+    def output(self) -> str:
+        """The name without its percentile, if it has one."""
+        return split_percentile(self.name)[0]
+
+    @property
     def numbers(self) -> list[float]:
         numbers = [_number(text) for text in self.values]
         if any(math.isnan(number) for number in numbers):
             raise CubeError(f'Filter "{self}": {self.name} is a number. Compare it with a number.')
-        units = OUTPUTS[self.name].units if self.name in OUTPUTS else "1"
+        units = OUTPUTS[self.output].units if self.output in OUTPUTS else "1"
         if units != "1" and any(text.endswith("%") for text in self.values):
             raise CubeError(f'Filter "{self}": {self.name} is not a share. Give it in {units}.')
         return numbers

@@ -13,7 +13,7 @@ from ._conditions import unknown
 from ._errors import CubeError
 from ._outputs import OUTPUTS
 from ._pareto import non_dominated
-from ._statistics import STATISTICS, standard_errors, statistics
+from ._statistics import STATISTICS, split_percentile, standard_errors, statistics
 from ._summary import Contest
 
 Names = str | Sequence[str] | None
@@ -29,7 +29,7 @@ class Aim:
     @classmethod
     def named(cls, cases: Cases, name: str) -> "Aim":
         column = cases.column_name(name.removeprefix("-"))
-        if column not in cases.outputs and cases.parameters[column].dtype.kind not in "iuf":
+        if column in cases.parameters and cases.parameters[column].dtype.kind not in "iuf":
             raise CubeError(f"{column} is not a number, so designs cannot be ranked by it.")
         return cls(column, -1 if name.startswith("-") else 1)
 
@@ -143,7 +143,7 @@ def describe(cases: Cases, positions: np.ndarray, spread: Sequence[str] = ()) ->
     Under Monte Carlo, each column in `spread` also gets its percentiles and their errors.
     """
     part = Part(cases, cases.rows(_at_least_one(positions)))
-    columns = {name: along_rows(part.mean(name), positions) for name in cases.outputs}
+    columns = {name: along_rows(part.statistic(name), positions) for name in cases.outputs}
     for name in dict.fromkeys(spread) if cases.samples else ():
         if name in cases.outputs:
             columns |= _spread_columns(name, along_rows(part.values(name), positions).astype(float))
@@ -172,8 +172,9 @@ def _spread_columns(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
 
 def listing(cases: Cases, positions: np.ndarray, aims: Sequence[Aim]) -> pd.DataFrame:
     """The table that a user gets: `describe`, and under Monte Carlo each design's chances."""
-    frame = describe(cases, positions, [*(aim.column for aim in aims), "llp"])
-    first = aims[0].column
+    asked = [*(aim.column for aim in aims), "llp", *cases.limited_columns]
+    first, *others = (split_percentile(name)[0] for name in asked)
+    frame = describe(cases, positions, [first, *others])
     cost = first if first in OUTPUTS and OUTPUTS[first].priced else cost_name(cases.cube)
     if cases.samples and cost in cases.outputs:
         odds = Contest(cases, cost).chances(cases.rows(_at_least_one(positions)))

@@ -112,10 +112,8 @@ class Slice:
         self.feasible: pd.DataFrame = self.designs.loc[self.designs["feasible"]]
 
     def _scan(self) -> pd.DataFrame:
-        aims = (*self.aims, *self.front_aims, *closeness(self.cases))
-        columns = [
-            name for name in {"llp", *(aim.column for aim in aims)} if name in self.cases.outputs
-        ]
+        columns = [*{"llp", *(aim.column for aim in (*self.aims, *self.front_aims))}]
+        columns = [name for name in columns if name in self.cases.outputs]
         kept = None
         for frame in self.cases.scan(columns, only_feasible=False):
             frame = frame.loc[frame[self.measure].notna()]
@@ -226,6 +224,6 @@ class Slice:
         own = own[~pd.Index(self.cases.identities(own)).duplicated()][:_MOST_PRICE_LINES]
         starts = own // stride * stride * count + own % stride
         positions = (starts[:, None] + stride * np.arange(count)).ravel()
-        values = along_rows(Part(cases, cases.rows(positions)).mean(self.measure), positions)
+        values = along_rows(Part(cases, cases.rows(positions)).statistic(self.measure), positions)
         labels = cases.cube[axis].values
         return PriceLines(axis, labels, self.cases.labels(own), values.reshape(len(own), count))

@@ -13,6 +13,12 @@ PERCENTILES = {"p10": 0.1, "p50": 0.5, "p90": 0.9}
 STATISTICS = ("mean", *PERCENTILES)
 
 
+def split_percentile(name: str) -> tuple[str, float | None]:
+    """`llp_p90` as `llp` and 0.9. Any other name stays whole."""
+    stem, _, last = name.rpartition("_")
+    return (stem, PERCENTILES[last]) if last in PERCENTILES else (name, None)
+
+
 def statistics(values: NDArray[np.floating]) -> NDArray[np.float64]:
     """The `STATISTICS` of `values`, along the last axis."""
     with np.errstate(invalid="ignore"):

@@ -86,7 +86,7 @@ class Contest:
             self._lowest[place] = xr.where(lowest < so_far, lowest, so_far)
 
     def _offers(self, part: Part) -> tuple[xr.Variable, xr.Variable]:
-        feasible = part.usable() & part.feasible(mean=False)
+        feasible = part.usable() & part.feasible(each_sample=True)
         feasible = feasible & (part.variable("status") == Status.DONE)
         return feasible, xr.where(feasible, part.values(self._cost), np.inf)
 

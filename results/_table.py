@@ -10,6 +10,7 @@ import xarray as xr
 from ._axes import case_dims, widest
 from ._cases import Cases, narrow, require_cube, split_conditions
 from ._conditions import Where
+from ._errors import CubeError
 from ._outputs import Status
 from ._progress import count_statuses
 from ._slabs import slabs
@@ -23,6 +24,10 @@ class Table:
     def __init__(self, cube: xr.Dataset, where: Where = None, distinct: bool = False) -> None:
         require_cube(cube)
         on_parameters, self._limits = split_conditions(cube, where)
+        for limit in (limit for limit in self._limits if limit.output != limit.name):
+            raise CubeError(
+                f'Filter "{limit}": a table has a row for each sample. Use {limit.output}.'
+            )
         self.cube = narrow(cube, on_parameters)
         self._dims = [*case_dims(self.cube), *(["sample"] * ("sample" in self.cube.dims))]
         self._cases = Cases(self.cube)

@@ -9,6 +9,7 @@ import xarray as xr
 
 from ._conditions import Condition, label_text
 from ._outputs import BANKS, OUTPUTS
+from ._statistics import split_percentile
 
 Design = Mapping[Any, Any]  # a row of parameters and outputs
 
@@ -48,6 +49,7 @@ _SIGNS = {
 
 
 def _split_bank(column: str) -> tuple[str, str | None]:
+    column, _ = split_percentile(column)
     name, _, bank = column.rpartition("_")
     return (name, bank) if name in OUTPUTS and bank in BANKS else (column, None)
 
@@ -55,7 +57,9 @@ def _split_bank(column: str) -> tuple[str, str | None]:
 def title(column: str) -> str:
     name, bank = _split_bank(column)
     words = _TITLES.get(name) or short(name.replace("_", " "))
-    return words[:1].upper() + words[1:] + (f" of the {bank} bank" if bank else "")
+    share = split_percentile(column)[1]
+    words += (f" of the {bank} bank" if bank else "") + (f" (P{100 * share:.0f})" if share else "")
+    return words[:1].upper() + words[1:]
 
 
 def in_sentence(column: str) -> str:
@@ -99,7 +103,7 @@ def quantity(column: str, value: Any, digits: int = 3) -> str:
         return short(label_text(value))
     if pd.isna(value):
         return "–"
-    if "year" in column and not unit(column):
+    if column == "start_year":
         return label_text(value)
     return f"{number(value * scale(column), digits)}\N{NO-BREAK SPACE}{unit(column)}".strip()
 

@@ -65,14 +65,14 @@ def spread_chart(of: Slice) -> Chart | None:
     mean["marker"] = {"color": "white", "size": 7, "line": _outline(INK)}
     errors = numbers(designs[f"{measure}_error"], measure)
     mean["error_x"] = {"array": errors, "color": INK, "thickness": 1, "width": 0}
-    remarks = [f"cheapest in {words.percent(chance)}" for chance in designs["chance_cheapest"]]
+    remarks = [f"wins {words.percent(chance)}" for chance in designs["chance_cheapest"]]
     span = float(np.nan_to_num(high.max() - low.min(), posinf=0))
     ends = numbers([low.min() - 0.05 * span, high.max() + 0.05 * span], measure)
     layout = _rows_layout(of, remarks)
     layout["xaxis"] = axis(measure, of, **({"range": ends} if span else {}))
     caption = (
         f"Each bar runs from P10 to P90, so it holds 8 in 10 of the {of.cases.samples:,} samples. "
-        "All designs meet the same samples, so one can win nearly always though the bars overlap."
+        "A design wins a sample by being the cheapest that meets the limits in it."
     )
     return Chart("spread", "Monte Carlo spread", caption, [ranges, median, mean], layout)
 
@@ -111,7 +111,7 @@ def _rows_layout(of: Slice, remarks: list[str]) -> dict[str, Any]:
     count = len(labels)
     return {
         "annotations": labels,
-        "height": 110 + count * (20 + 22 * most_lines),
+        "height": 110 + count * (36 + 16 * most_lines + 8 * (most_lines > 2)),
         "margin": {"l": 12},
         "yaxis": {"visible": False, "range": [count - 0.7, -0.85], "fixedrange": True},
         "showlegend": True,

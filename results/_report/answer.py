@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from .. import _words as words
+from .._cases import Cases
 from .._outputs import OUTPUTS
 from .._slice import Slice, first_of
 from .._words import Design
@@ -44,6 +45,10 @@ def answer(of: Slice) -> Answer:
 
 def is_cost(of: Slice) -> bool:
     return of.measure in ("battery_cost", "system_cost", "lcoe") and of.aims[0].sign > 0
+
+
+def limits_llp(cases: Cases) -> bool:
+    return any(limit.output == "llp" for limit in cases.all_limits)
 
 
 def conditions(of: Slice) -> str:
@@ -133,7 +138,7 @@ def _margin(of: Slice, best: Design) -> str | None:
 
 def _more_reliable(of: Slice, best: Design) -> str | None:
     """Without a limit on LLP the cheapest design is apt to be the least reliable. Say so."""
-    if of.llp_limit is not None or not best["llp"] > 0.001 or not is_cost(of):
+    if limits_llp(of.cases) or not best["llp"] > 0.001 or not is_cost(of):
         return None
     better = of.feasible.loc[of.feasible["llp"] <= best["llp"] / 2]
     if better.empty:
@@ -204,11 +209,9 @@ def _no_answer(of: Slice) -> Answer:
         advice = "The notes below say what was left out, and why."
         return Answer("No answer yet", finished, [advice], [])
     nearest = first_of(of.leaders)
-    names = {limit.name for limit in of.cases.all_limits}
-    columns = [column for column, (name, _) in of.cases.outputs.items() if {column, name} & names]
     values = [
         f"{words.in_sentence(column)} {words.quantity(column, nearest[column])}"
-        for column in dict.fromkeys([*columns, of.measure])
+        for column in dict.fromkeys([*of.cases.limited_columns, of.measure])
         if not pd.isna(nearest[column])
     ]
     sentences = [

@@ -10,10 +10,11 @@ from .._attributes import attribute
 from .._outputs import OUTPUTS
 from .._slice import Slice, first_of
 from .._words import Design
-from .answer import conditions, gap, is_cost
+from .answer import gap, is_cost
 
 _CLOSE = 0.02
 _FEW_SAMPLES = 30
+_SAFE = 0.8
 _NATURAL_ENDS = {"main_share": (0, 1), "oversize": (1,), "max_depth": (1,), "tilt_deg": (0, 90)}
 
 
@@ -27,6 +28,12 @@ def warnings(of: Slice) -> list[str]:
         )
     if of.cases.tally.failed:
         found.append(f"{words.counted(of.cases.tally.failed, 'case')} failed, and might have won.")
+    if of.best is not None and of.best.get("chance_feasible", 1) < _SAFE:
+        found.append(
+            "It meets the limits on average, but in only "
+            f"{words.percent(of.best['chance_feasible'])} of samples. For a safer choice, limit "
+            "a percentile such as llp_p90."
+        )
     return found if of.best is None else [*found, *_about_prices(of, of.best)]
 
 
@@ -61,7 +68,7 @@ def _sampled(of: Slice, best: Design) -> Iterator[str]:
         f"is between {low} and {high}. The mean has a standard error of {error}."
     )
     if "chance_feasible" in best:
-        yield f"It has {conditions(of)} on average, and in {_chance(best, 'feasible')} of samples."
+        yield f"It keeps within the limits in {_chance(best, 'feasible')} of samples."
     if of.design_count > 1:
         qualified = " that qualifies" * ("chance_feasible" in best)
         yield f"It is the cheapest design{qualified} in {_chance(best, 'cheapest')} of samples."

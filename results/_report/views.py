@@ -12,7 +12,7 @@ from .._conditions import Condition
 from .._figures.catalogue import charts
 from .._figures.chart import Chart, Looks
 from .._slice import Slice, Slices, spaced
-from .answer import Answer, answer
+from .answer import Answer, answer, limits_llp
 from .doubts import doubts, warnings
 
 _LLP_LIMITS = (0.01, 0.004, 0.05, 0.001)  # the most useful first; 0.4 % is the thesis's
@@ -91,7 +91,7 @@ def _thinned(sizes: dict[str, int], most: int) -> dict[str, np.ndarray]:
 def _telling_limits(slices: Slices) -> list[float]:
     """The usual limits on LLP that part some designs from others, unless the user set one."""
     cases = slices.cases
-    if any(limit.name == "llp" for limit in cases.all_limits):
+    if limits_llp(cases):
         return []
     if cases.cube["llp"].size > _MOST_CELLS_FOR_LIMITS or cases.dims == cases.circumstances:
         return []

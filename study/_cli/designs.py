@@ -93,7 +93,7 @@ def _heading(cases: "Cases", column: str) -> str:
     if column in cases.outputs or column in cases.parameters:
         return column
     stem, _, last = column.rpartition("_")
-    return f"chance\n{last}" if stem == "chance" else last.replace("error", "± error")
+    return f"{stem.removeprefix('battery_').removeprefix('system_')}\n{last}"
 
 
 def _columns(

@@ -73,15 +73,10 @@ def command(
         tell_notes(cases.all_notes())
         print_json({"designs": as_records(cases, designs), "cases": vars(cases.tally)})
     elif len(designs):
-        asked = [*(aim.column for aim in aims), *_limited(cases)]
+        asked = [*(aim.column for aim in aims), *cases.limited_columns]
         print_designs(cases, designs, groups, asked, title + _with(cases) + for_each(groups))
     else:
         _print_closest(cases, groups)
-
-
-def _limited(cases: "Cases") -> list[str]:
-    names = {limit.name for limit in cases.all_limits}
-    return [column for column, (name, _) in cases.outputs.items() if {column, name} & names]
 
 
 def _with(cases: "Cases") -> str:
@@ -96,6 +91,6 @@ def _print_closest(cases: "Cases", groups: list[str]) -> None:
     aims = closeness(cases)
     positions = best_positions(cases, aims, groups, 3 if not groups else 1, only_feasible=False)
     designs = listing(cases, first_groups(cases, positions, groups, _MOST_GROUPS), aims)
-    print_designs(cases, designs, groups, _limited(cases), f"The closest{for_each(groups)}")
+    print_designs(cases, designs, groups, cases.limited_columns, f"The closest{for_each(groups)}")
     if cases.tally.pending:
         tell("Run the study again into the same cube to finish it.")

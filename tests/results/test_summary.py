@@ -97,3 +97,12 @@ def test_a_design_with_a_failed_sample_has_no_statistics(contest):
 def test_a_cube_without_samples_says_how_to_get_them():
     with pytest.raises(CubeError, match=r"\[monte_carlo\]"):
         made_cube(SWEEP).sunspan.summary()
+
+
+def test_a_percentile_can_be_limited_and_sorted_by(contest):
+    """By hand: P90 of the LLP is 0.0185 for lfp and 0.014 for vrla, and P10 of the cost 1 and 2."""
+    safe = contest.sunspan.best("llp_p90<=0.015", top=2)
+    assert (safe.main.item(), safe.llp_p90.item()) == ("vrla", approx(0.014))
+    assert contest.sunspan.best(sort="-battery_cost_p10", top=2).battery_cost_p10.tolist() == [2, 1]
+    with pytest.raises(CubeError, match="a row for each sample"):
+        contest.sunspan.table("llp_p90<=0.015")
