@@ -6,11 +6,15 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from typing import Any
 
+import dask.config
 import dask.system
 import distributed
 
+from ._config import tls_from_files
 from ._errors import ClusterError
+from ._jobs import Jobs
 from ._local import WorkerProcesses, embedded_cluster
 from ._pool import Pool
 from ._settings import ClusterTable
@@ -55,12 +59,23 @@ def _start(settings: ClusterTable, stack: ExitStack, tell: Callable[[str], None]
     threads = planned_threads(settings)
     if threads is None:
         return Pool(stack.enter_context(_connect(settings)), wait_s=wait_s, tell=tell)
+    if settings.jobqueue:
+        jobs = stack.enter_context(closing(Jobs(settings)))
+        client = stack.enter_context(_client_of(jobs.cluster))
+        return Pool(
+            client, planned_threads=threads, wait_s=settings.wait_s, tend=jobs.tend, tell=tell
+        )
     cluster = stack.enter_context(embedded_cluster(0 if settings.processes else threads))
-    client = stack.enter_context(closing(distributed.Client(cluster, set_as_default=False)))
+    client = stack.enter_context(_client_of(cluster))
     if not settings.processes:
         return Pool(client, planned_threads=threads, wait_s=wait_s)
     processes = stack.enter_context(closing(WorkerProcesses(cluster.scheduler_address, threads)))
     return Pool(client, planned_threads=threads, wait_s=wait_s, tend=processes.replace_dead)
+
+
+def _client_of(cluster: object, **options: Any) -> closing[distributed.Client]:
+    """Never the default client, which the user's own Dask and xarray work would go to."""
+    return closing(distributed.Client(cluster, set_as_default=False, **options))
 
 
 def _checked(client: object) -> distributed.Client:
@@ -74,8 +89,12 @@ def _checked(client: object) -> distributed.Client:
 def _connect(settings: ClusterTable) -> closing[distributed.Client]:
     timeout_s = min(settings.wait_s or _CONNECT_S, _CONNECT_S)
     address = settings.scheduler or _address_in(Path(settings.scheduler_file or ""), timeout_s)
+    tls_config = tls_from_files(settings)
+    if tls_config and "://" not in address:
+        address = f"tls://{address}"
     try:
-        return closing(distributed.Client(address, timeout=timeout_s, set_as_default=False))
+        with dask.config.set(tls_config):
+            return _client_of(address, timeout=timeout_s)
     except (OSError, RuntimeError, TypeError, ValueError) as error:
         raise ClusterError(
             f"No Dask scheduler answers at {address}: {error.__cause__ or error}\n"

@@ -12,28 +12,15 @@ from pathlib import Path
 import dask.config
 import distributed
 
+from ._config import ANY_LOOPBACK_PORT, LEAN, LOOPBACK, as_environment
 from ._errors import ClusterError
-
-LOOPBACK = "127.0.0.1"
-ANY_LOOPBACK_PORT = f"{LOOPBACK}:0"
-
-# Dask's profiler and monitors take the GIL from the workers, and nothing here reads them.
-_LEAN = {
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.system-monitor.gil.enabled": False,
-    "distributed.admin.system-monitor.disk": False,
-    "distributed.admin.tick.interval": "500ms",
-    "distributed.scheduler.active-memory-manager.start": False,
-    "distributed.scheduler.worker-ttl": None,  # else a laptop that sleeps loses its workers
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-}
 
 
 @contextmanager
 def embedded_cluster(threads: int) -> Iterator[distributed.LocalCluster]:
     """A scheduler in this process, with one worker of that many threads, or with none for 0."""
-    with dask.config.set(_LEAN):
+    # With a time to live, a laptop that sleeps would wake to find its workers struck off.
+    with dask.config.set(LEAN | {"distributed.scheduler.worker-ttl": None}):
         cluster = distributed.LocalCluster(
             n_workers=min(threads, 1),
             threads_per_worker=max(threads, 1),
@@ -66,14 +53,11 @@ class WorkerProcesses:
             *(f"--host={LOOPBACK}", "--no-dashboard", f"--dashboard-address={ANY_LOOPBACK_PORT}"),
         ]
         one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-        lean = {
-            "DASK_" + key.upper().replace(".", "__").replace("-", "_"): repr(value)
-            for key, value in _LEAN.items()
-        }
+        environment = one_thread | as_environment(LEAN) | os.environ
         with self._log.open("ab") as log:
             return subprocess.Popen(
                 command,
-                env=one_thread | lean | os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+                env=environment | {"PYTHONPATH": os.pathsep.join(sys.path)},
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,

@@ -1,23 +1,25 @@
 """Maps a function over items on Dask workers, with a bounded amount of work in flight."""
 
 import concurrent.futures
+import io
+import operator
 import pickle
 import pkgutil
 import queue
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, Generic, TypeVar
 
 import cloudpickle
 import distributed
+from dask.task_spec import Task
 
-from . import _version
+from . import _task, _version
 from ._errors import ClusterError
-from ._task import Parcel, work
 
 _Item = TypeVar("_Item")
 
@@ -25,6 +27,7 @@ _PIECE_BYTES = 8_000_000  # Dask warns of a task whose arguments pass 10 MB
 _TASKS_PER_THREAD = 3
 _LOOK_EVERY_S = 0.5
 _PATIENCE_S = 5
+_KILLED = ClusterError("each worker that ran it died, perhaps for lack of memory")
 
 
 @dataclass(frozen=True)
@@ -90,18 +93,32 @@ class Pool:
                 self._client.submit(bytes, pickled[start : start + _PIECE_BYTES], pure=False)
                 for start in range(0, len(pickled), _PIECE_BYTES)
             ]
-            self._shared.append(self._client.submit(Parcel, *pieces, pure=False))
+            joined = self._client.submit(b"".join, pieces, pure=False)
+            self._shared.append(self._client.submit(io.BytesIO, joined, pure=False))
         return Shared(self._shared[-1])
 
     def map(
         self, function: Callable[..., Any], items: Iterable[_Item], *shared: Shared
-    ) -> Iterator[Finished[_Item]]:
+    ) -> Generator[Finished[_Item], None, None]:
         """Call `function(*shared objects, item)` for each item, and yield them as they finish.
 
         Items are drawn only as there is room for them. An item may run twice, if a worker is
         lost. Raises `ClusterError` when the work cannot go on.
         """
-        items = iter(items)
+        suspects = []
+        with closing(self._fly(function, iter(items), shared)) as flight:
+            for finished in flight:
+                if finished.error is _KILLED:
+                    suspects.append(finished.item)
+                else:
+                    yield finished
+        # Dask blames each task that was on a worker as it died. Run alone, only the guilty fail.
+        for item in suspects:
+            yield from self._fly(function, iter([item]), shared)
+
+    def _fly(
+        self, function: Callable[..., Any], items: Iterator[_Item], shared: tuple[Shared, ...]
+    ) -> Generator[Finished[_Item], None, None]:
         flying: dict[concurrent.futures.Future, _Item] = {}
         landed: queue.SimpleQueue[concurrent.futures.Future] = queue.SimpleQueue()
         self._manned = time.monotonic()
@@ -144,10 +161,13 @@ class Pool:
         self, function: Callable[..., Any], item: Any, shared: tuple[Shared, ...], seat: str | None
     ) -> concurrent.futures.Future:
         call = cloudpickle.dumps((function, item), protocol=pickle.HIGHEST_PROTOCOL)
+        # By name, since a worker that cannot unpickle a task dies, and this one may lack sunspan.
+        work = Task("work", pkgutil.resolve_name, f"{_task.__name__}:work")
         place = {"workers": [seat], "allow_other_workers": True} if seat else {}
         with self._connected():
             executor = self._client.get_executor(pure=False, **place)
-            return executor.submit(work, _version.BUILD, call, *(one.future for one in shared))
+            parcels = (one.future for one in shared)
+            return executor.submit(operator.call, work, _version.BUILD, call, *parcels)
 
     def _next(
         self, landed: queue.SimpleQueue[concurrent.futures.Future], seats: deque[str]
@@ -168,7 +188,7 @@ class Pool:
         except distributed.KilledWorker as error:
             if any(one.future.status == "error" for one in shared):
                 raise ClusterError("The workers keep dying as they receive the inputs.") from error
-            return Finished(item, error=ClusterError("Each worker that ran it died."))
+            return Finished(item, error=_KILLED)
         except ClusterError as error:
             raise ClusterError(str(error)) from None
         except (concurrent.futures.CancelledError, OSError) as error:
@@ -176,7 +196,7 @@ class Pool:
         except Exception as error:
             raise ClusterError(
                 f"The cluster could not run a task: {type(error).__name__}: {error}\n"
-                f"The scheduler and each worker need sunspan {_version.RELEASE}."
+                f"Each worker needs sunspan {_version.RELEASE}."
             ) from error
 
     def _look_for_workers(self) -> dict[str, int]:
@@ -204,7 +224,7 @@ class Pool:
             self._client.run, pkgutil.resolve_name, f"{_version.__name__}:BUILD", on_error="return"
         )
         refusals = [
-            _version.refusal(worker, "missing" if isinstance(it, Exception) else it, _version.BUILD)
+            _version.refusal(worker, it if isinstance(it, str) else None, _version.BUILD)
             for worker, it in answers.items()
             if it != _version.BUILD and not isinstance(it, OSError)  # that one has just left
         ]

@@ -39,7 +39,14 @@ def _walltime(text: str) -> str:
     return text
 
 
+def _network_name(text: str) -> str:
+    if not re.fullmatch(r"\w[\w.-]*", text):
+        raise ValueError(f"found {text!r}, but it may hold only letters, digits, dots and dashes.")
+    return text
+
+
 _Line = Annotated[str, AfterValidator(_one_line)]
+_NetworkName = Annotated[str, AfterValidator(_network_name)]
 
 
 class ClusterTable(pydantic.BaseModel):
@@ -79,10 +86,10 @@ class ClusterTable(pydantic.BaseModel):
     )
     min_jobs: int = Field(default=0, ge=0, description="jobs to keep even when there is no work")
     max_jobs: int = Field(default=4, ge=1, le=100_000, description="the most jobs at one time")
-    host: _Line | None = Field(
+    host: _NetworkName | None = Field(
         default=None, description="the name or address at which jobs reach this machine; its name"
     )
-    interface: _Line | None = Field(
+    interface: _NetworkName | None = Field(
         default=None, description="or the network interface of the driver and jobs, such as ib0"
     )
     python: _Line | None = Field(default=None, description="the jobs' Python; the driver's own")

@@ -1,8 +1,10 @@
 """What runs on a worker. Nothing is unpickled there until its version has been checked."""
 
+import io
 import pickle
 import threading
 import traceback
+import weakref
 from typing import Any
 
 import distributed
@@ -10,39 +12,29 @@ import distributed
 from . import _version
 from ._errors import ClusterError
 
-
-class Parcel:
-    """A shared object. It travels as bytes, and each worker unpickles it once."""
-
-    def __init__(self, *pieces: bytes) -> None:
-        self._pickled = b"".join(pieces)
-        self._opened: list[Any] = []
-        self._lock = threading.Lock()
-
-    def __reduce__(self) -> tuple[type, tuple[bytes]]:
-        return Parcel, (self._pickled,)
-
-    def __sizeof__(self) -> int:
-        return 2 * len(self._pickled)
-
-    def open(self) -> Any:
-        with self._lock:
-            if not self._opened:
-                self._opened.append(pickle.loads(self._pickled))
-        return self._opened[0]
+# Each shared object is unpickled once, and lives as long as Dask keeps its bytes on this worker.
+_opened: weakref.WeakKeyDictionary[io.BytesIO, Any] = weakref.WeakKeyDictionary()
+_opening = threading.Lock()
 
 
-def work(build: str, call: bytes, *parcels: Parcel) -> tuple[Any, Exception | None]:
+def work(build: str, call: bytes, *parcels: io.BytesIO) -> tuple[Any, Exception | None]:
     """The call's value or its error. What this raises is the cluster's fault, not the item's."""
     if build != _version.BUILD:
         worker = distributed.get_worker().address
         raise ClusterError(_version.refusal(worker, _version.BUILD, build))
     function, item = pickle.loads(call)
-    shared = [parcel.open() for parcel in parcels]
+    shared = [_open(parcel) for parcel in parcels]
     try:
         return function(*shared, item), None
     except Exception as error:
         return None, _portable(error)
+
+
+def _open(parcel: io.BytesIO) -> Any:
+    with _opening:
+        if parcel not in _opened:
+            _opened[parcel] = pickle.loads(parcel.getvalue())
+        return _opened[parcel]
 
 
 def _portable(error: Exception) -> Exception:

@@ -21,8 +21,9 @@ RELEASE: str = sys.modules["sunspan"].__version__
 BUILD = f"{RELEASE} (source {_source_digest()})"
 
 
-def refusal(worker: str, found: str, wanted: str) -> str:
+def refusal(worker: str, found: str | None, wanted: str) -> str:
+    has = f"sunspan {found}" if found else "no sunspan"
     return (
-        f"The worker {worker} has sunspan {found}, but this driver has {wanted}. "
+        f"The worker {worker} has {has}, but this driver has {wanted}. "
         "Install the same version on both, and restart the worker."
     )

@@ -1,0 +1,156 @@
+"""`sunspan run`."""
+
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ...cluster._errors import ClusterError
+from .cluster_options import Processes, Scheduler, SchedulerFile, Workers
+from .options import Json, StudyFile
+from .status import reason_lines
+from .terminal import cell, print_json, print_table, say, tell, tell_notes
+
+if TYPE_CHECKING:
+    from .._driver import Driver, Swept
+
+_INTERRUPTED = 130  # as a shell reports Ctrl-C
+_MOST_VALUES = 6
+
+
+def command(
+    study: StudyFile,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="CUBE", help="The cube to write; else the study's name with .zarr."),
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only tell what would be run, and its time and size.")
+    ] = False,
+    reuse: Annotated[
+        Path | None, typer.Option(metavar="OLD", help="Take over this cube's finished cases.")
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Start anew if the cube exists.")
+    ] = False,
+    workers: Workers = None,
+    processes: Processes = False,
+    scheduler: Scheduler = None,
+    scheduler_file: SchedulerFile = None,
+    as_json: Json = False,
+) -> None:
+    """Run every case of a study into a cube. Run again, it resumes."""
+    from .._driver import Driver
+    from .._dry_run import forecast
+    from .._placement import placement
+    from .._study import resolve
+
+    resolved = resolve(study)
+    settings = placement(
+        resolved.cluster,
+        workers=workers,
+        processes=processes,
+        scheduler=scheduler,
+        scheduler_file=scheduler_file,
+    )
+    out = out or Path(f"{study.stem}.zarr")
+    driver = Driver(resolved, out, settings, reuse=reuse, overwrite=overwrite)
+    if dry_run:
+        (print_json if as_json else _print_forecast)(forecast(driver))
+        return
+    tell_notes(resolved.notes)
+    started = time.monotonic()
+    swept = _sweep(driver)
+    _print_outcome(swept, out, time.monotonic() - started, resolved.notes, as_json)
+    if swept.tally.failed:
+        tell(f"{swept.tally.failed:,} cases failed. Running the same command tries them again.")
+        raise typer.Exit(1)
+
+
+def _sweep(driver: "Driver") -> "Swept":
+    from ...results._store import WriteError
+
+    try:
+        with _signals_as_ctrl_c():
+            return driver.sweep()
+    except (KeyboardInterrupt, ClusterError, WriteError) as error:
+        stopped = isinstance(error, KeyboardInterrupt)
+        tell("\n".join(["Stopped." if stopped else str(error), *getattr(error, "__notes__", [])]))
+        raise typer.Exit(_INTERRUPTED if stopped else 1) from None
+
+
+@contextmanager
+def _signals_as_ctrl_c() -> Iterator[None]:
+    """So that `kill` and a closed terminal cancel the batch jobs too. `nohup` keeps its effect."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    taken = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+    for number in taken:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _print_outcome(
+    swept: "Swept", out: Path, seconds: float, told: list[str], as_json: bool
+) -> None:
+    from dataclasses import asdict
+
+    from ...cluster._progress import duration
+    from ...results._attributes import attribute
+    from ...results._state import reasons_of
+    from .designs import best_as_json, print_best
+
+    tally, cube = swept.tally, swept.cube
+    notes, reasons = attribute(cube, "notes", []), reasons_of(cube)
+    tell_notes(note for note in notes if note not in told)
+    earlier = tally.total - swept.ran - swept.reused
+    parts = {f"run in {duration(seconds)}": swept.ran, "reused": swept.reused}
+    parts["there already"] = earlier
+    done = ", ".join(f"{count:,} {words}" for words, count in parts.items() if count)
+    tell(f"{out} has {tally.total:,} case{'s' * (tally.total > 1)}: {done}.")
+    for line in reason_lines(reasons):
+        tell(line)
+    if as_json:
+        counts = {"cases": tally.total, **asdict(tally), "ran": swept.ran, "reused": swept.reused}
+        best = best_as_json(cube) if tally.done else []
+        print_json({"cube": str(out), **counts, "reasons": reasons, "best": best, "notes": notes})
+    elif tally.done:
+        print_best(cube)
+
+
+def _print_forecast(plan: dict[str, Any]) -> None:
+    from ...cluster._progress import duration
+
+    tell_notes(plan["notes"])
+    if plan["axes"]:
+        rows = (
+            [name, axis["size"], axis["stage"], _some(axis["values"])]
+            for name, axis in plan["axes"].items()
+        )
+        print_table(["axis", "size", "stage", "values"], rows)
+        say()
+    left = f", of which {plan['cases_left']:,} are left" * (plan["cases_left"] < plan["cases"])
+    several = (plan["cores"] or 1) > 1
+    on_all = f", or {duration(plan['seconds'])} on {plan['cores']:,}" if several else ""
+    size_mb = plan["size_bytes"] / 1e6
+    size = f"{size_mb / 1000:,.1f} GB" if size_mb >= 1000 else f"{size_mb:.3g} MB"
+    say(f"Cases:        {plan['cases']:,}{left}")
+    say(f"Simulations:  {plan['simulations']:,} distinct")
+    say(f"Blocks:       {plan['blocks']:,}")
+    say(f"Time:         roughly {duration(plan['core_seconds'])} on one core{on_all}")
+    say(f"Size:         {size} before compression")
+    if plan["job_script"]:
+        say(f"\nEach job runs this script:\n\n{plan['job_script']}")
+
+
+def _some(values: list[Any]) -> str:
+    if len(values) > _MOST_VALUES:
+        return f"{', '.join(map(cell, values[:3]))} ... {cell(values[-1])}"
+    return ", ".join(map(cell, values))

@@ -1,0 +1,49 @@
+"""`sunspan status`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .options import Json
+from .terminal import print_json, say
+
+_MOST_REASONS = 10
+
+
+def command(
+    cube: Annotated[Path, typer.Argument(metavar="CUBE", help="The cube, finished or not.")],
+    as_json: Json = False,
+) -> None:
+    """Tell how far a cube has come, and why any cases failed."""
+    from dataclasses import asdict
+
+    from ...cluster._progress import duration
+    from ...results._open import open_cube
+    from ...results._state import reasons_of, tally_of, writer_of
+
+    dataset = open_cube(cube)
+    tally, reasons = tally_of(dataset), reasons_of(dataset)
+    writer = writer_of(cube, tally)
+    if as_json:
+        print_json({"cases": tally.total, **asdict(tally), "running": writer, "reasons": reasons})
+        return
+    say(f"{cube}: {tally.done:,} of {tally.total:,} cases are done.")
+    for line in reason_lines(reasons):
+        say(line)
+    if writer:
+        left = f", with {duration(seconds)} to go" if (seconds := writer["seconds_left"]) else ""
+        say(f"Process {writer['pid']} on {writer['host']} is writing it{left}.")
+    elif tally.pending or tally.failed:
+        say(
+            f"No run is writing it. The same `sunspan run` command does the "
+            f"{tally.pending + tally.failed:,} that are left."
+        )
+
+
+def reason_lines(reasons: list[dict[str, Any]]) -> list[str]:
+    words = {"failed": "failed", "invalid": "not valid"}
+    lines = [f"{each['cases']:,} {words[each['status']]}: {each['reason']}" for each in reasons]
+    if len(lines) > _MOST_REASONS:
+        lines[_MOST_REASONS:] = ["`sunspan status CUBE --json` lists the other reasons."]
+    return lines

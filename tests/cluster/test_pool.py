@@ -1,0 +1,115 @@
+import itertools
+import os
+import signal
+import subprocess
+import sys
+import threading
+
+import distributed
+import numpy as np
+import psutil
+import pytest
+
+from sunspan.cluster._connect import open_pool
+from sunspan.cluster._errors import ClusterError
+from sunspan.cluster._settings import ClusterTable
+
+
+@pytest.fixture(scope="module")
+def pool():
+    with open_pool(ClusterTable(workers=2)) as pool:
+        yield pool
+
+
+def test_results_come_in_the_order_of_their_items(pool):
+    assert pool.results(lambda n: n * n, range(40)) == [n * n for n in range(40)]
+    assert pool.results(abs, []) == []
+
+
+def test_an_item_that_fails_gives_its_error_and_the_rest_go_on(pool):
+    finished = {one.item: one for one in pool.map(lambda n: 6 / n, [3, 0, 2])}
+    assert (finished[3].result(), finished[2].result()) == (2, 3)
+    assert isinstance(finished[0].error, ZeroDivisionError)
+    with pytest.raises(ZeroDivisionError):
+        pool.results(lambda n: 6 / n, [3, 0, 2])
+
+
+def test_an_error_that_cannot_be_pickled_keeps_its_words(pool):
+    def fail(item):
+        raise ValueError("held", threading.Lock())
+
+    [finished] = pool.map(fail, [1])
+    assert "ValueError: ('held'" in str(finished.error)
+
+
+def test_endless_items_are_drawn_only_as_there_is_room(pool):
+    items = itertools.count()
+    assert len(list(itertools.islice(pool.map(abs, items), 20))) == 20
+    assert next(items) <= 20 + 3 * pool.threads
+
+
+@pytest.mark.filterwarnings("error:Sending large graph")
+def test_a_large_object_is_shared_once_for_many_maps(pool):
+    shared = pool.share(np.arange(3_000_000.0))
+    copies = set()
+    for _ in range(3):
+        answers = pool.results(lambda array, n: (array[-n], id(array)), [1, 2], shared)
+        assert [value for value, _ in answers] == [2_999_999, 2_999_998]
+        copies |= {copy for _, copy in answers}
+    assert len(copies) == 1
+
+
+def test_the_pool_does_not_capture_the_users_own_dask_work(pool):
+    with pytest.raises(ValueError, match="No clients found"):
+        distributed.default_client()
+
+
+def test_a_users_client_stays_open_and_is_left_holding_nothing(pool):
+    client = pool._client
+    before = set(client.futures)
+    with open_pool(client=client) as borrowed:
+        assert borrowed.results(lambda a, b: a + b, [1], borrowed.share(2)) == [3]
+    assert client.submit(abs, -1).result() == 1
+    assert not {key for key in client.futures if "BytesIO" in str(key)} - before
+
+
+def test_what_is_no_client_is_refused():
+    with pytest.raises(TypeError, match="not str"), open_pool(client="tcp://127.0.0.1:8786"):
+        pass
+
+
+def listening_hosts(process):
+    family = [process, *process.children(recursive=True)]
+    sockets = (socket for member in family for socket in member.net_connections())
+    return {socket.laddr.ip for socket in sockets if socket.status == psutil.CONN_LISTEN}
+
+
+def test_threads_listen_on_loopback_only(pool):
+    assert listening_hosts(psutil.Process()) == {"127.0.0.1"}
+
+
+def test_processes_need_no_main_guard_and_say_nothing(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import os\n"
+        "from sunspan.cluster._connect import open_pool\n"
+        "from sunspan.cluster._settings import ClusterTable\n"
+        "with open_pool(ClusterTable(workers=1, processes=True)) as pool:\n"
+        "    print(pool.results(lambda _: os.getpid(), [0]) != [os.getpid()])\n"
+    )
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=False)
+    assert (done.stdout, done.stderr) == ("True\n", "")
+
+
+@pytest.mark.slow
+def test_an_item_that_kills_its_workers_fails_alone():
+    def fatal_at_three(n):
+        if n == 3:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return n
+
+    with open_pool(ClusterTable(workers=2, processes=True)) as pool:
+        finished = {one.item: one for one in pool.map(fatal_at_three, range(12))}
+        assert listening_hosts(psutil.Process()) == {"127.0.0.1"}
+    assert [n for n, one in finished.items() if one.error] == [3]
+    assert isinstance(finished[3].error, ClusterError)

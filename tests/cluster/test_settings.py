@@ -1,0 +1,61 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from sunspan import InputError
+from sunspan.cluster._settings import ClusterTable
+from sunspan.scenarios._tables import parse_table
+from sunspan.study._placement import placement
+
+SLURM = {"jobqueue": "slurm"}
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ({"wrkers": 2}, 'Did you mean "workers"'),
+        ({"workers": 0}, "greater than or equal to 1"),
+        ({"workers": True}, "integer"),
+        ({"scheduler": "node1"}, "an address like"),
+        ({"scheduler": "tcp://node1:99999"}, "an address like"),
+        ({"workers": 2, "scheduler": "node1:8786"}, "workers and scheduler each say where"),
+        ({"queue": "long"}, "only for batch jobs"),
+        ({"jobqueue": "lsf"}, "'slurm' or 'pbs'"),
+        (SLURM | {"walltime": "2 hours"}, "a time like"),
+        (SLURM | {"min_jobs": 9, "max_jobs": 2}, "above max_jobs"),
+        (SLURM | {"job_name": "a\ntouch b"}, "one line"),
+        (SLURM | {"directives": ["-N 1\ntouch b"]}, "one line"),
+        (SLURM | {"host": "$(hostname)"}, "only letters"),
+        (SLURM | {"host": "login", "interface": "ib0"}, "Keep one"),
+        ({"tls_key": "key.pem"}, "both tls_ca_file and tls_cert"),
+    ],
+)
+def test_a_bad_table_is_refused_with_the_fix(table, words):
+    with pytest.raises(InputError, match=words):
+        parse_table(ClusterTable, table)
+
+
+def test_paths_are_relative_to_the_study_file():
+    table = ClusterTable(scheduler_file="s.json", tls_ca_file="/etc/ca.pem", tls_cert="tls/me.pem")
+    moved = table.relative_to(Path("/home/study"))
+    assert moved.scheduler_file == "/home/study/s.json"
+    assert (moved.tls_ca_file, moved.tls_cert) == ("/etc/ca.pem", "/home/study/tls/me.pem")
+    assert moved.tls_key is None
+
+
+def test_a_flag_takes_the_place_of_the_table():
+    jobs = ClusterTable(jobqueue="slurm", queue="long", tls_ca_file="/ca", tls_cert="/cert")
+    assert placement(jobs) == jobs
+    assert placement(jobs, workers=2) == ClusterTable(workers=2)
+    assert placement(jobs, scheduler="node1:8786") == ClusterTable(
+        scheduler="node1:8786", tls_ca_file="/ca", tls_cert="/cert"
+    )
+    local = ClusterTable(workers=8, processes=True)
+    assert placement(local, workers=2) == ClusterTable(workers=2, processes=True)
+
+
+def test_reading_the_table_does_not_import_dask():
+    code = "import sys, sunspan.cluster._settings; print('dask' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
