@@ -4,6 +4,7 @@ import xarray as xr
 
 from ._attributes import attribute
 from ._equal import BANK_PARAMETERS
+from ._outputs import OUTPUTS
 
 _CHOICES = (
     *BANK_PARAMETERS,
@@ -17,6 +18,12 @@ _CIRCUMSTANCES = (
 )
 _BESIDE_THE_BATTERY = ("pv_wp", "pv_cost_per_wp", "fixed_cost", "yearly_cost")
 INNER_DIMS = ("sample", "bank", "year")
+
+
+def variables(cube: xr.Dataset) -> dict[str, xr.DataArray]:
+    """The cube's variables in the order of their declaration, which a store does not keep."""
+    names = [name for name in (*OUTPUTS, *map(str, cube.data_vars)) if name in cube.data_vars]
+    return {name: cube[name] for name in names}
 
 
 def widest(cube: xr.Dataset) -> xr.DataArray:

@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from ._attributes import attribute, fixed_parameters
-from ._axes import INNER_DIMS, case_dims, is_design, moved_by, widest
+from ._axes import INNER_DIMS, case_dims, is_design, moved_by, variables, widest
 from ._conditions import Condition, Where, label_text, parse_where, unknown
 from ._equal import list_banks
 from ._errors import CubeError
@@ -71,7 +71,7 @@ def split_conditions(cube: xr.Dataset, where: Where) -> tuple[list[Condition], l
 def output_columns(cube: xr.Dataset) -> dict[str, tuple[str, str | None]]:
     """The variable and the bank behind each column of outputs, such as `life_years_main`."""
     columns: dict[str, tuple[str, str | None]] = {}
-    for name, variable in cube.data_vars.items():
+    for name, variable in variables(cube).items():
         if name in _BOOKKEEPING or "year" in variable.dims:
             continue
         if "bank" in variable.dims:

@@ -39,23 +39,25 @@ def study_of_cell(
     study = copy.deepcopy(attribute(cube, "study", None))
     if study is None:
         raise CubeError('The cube has lost its attribute "study". Use one from `sunspan run`.')
-    sweep, space = (
-        study.pop("sweep", None) or {},
-        (study.pop("search", None) or {}).get("space", {}),
-    )
-    searched = "search" in cube.attrs
-    axes = ["trial"] if searched else [*sweep, *(["sample"] if study.get("monte_carlo") else [])]
+    sweep, search = study.pop("sweep", None) or {}, study.pop("search", None) or {}
+    case, monte_carlo = study.setdefault("case", {}), study.get("monte_carlo")
+    if "search" in cube.attrs:
+        axes, choices, labels = ["trial"], search.get("space", {}), dict(labels)
+        if monte_carlo and "sample" in labels:  # a search stores statistics, and no samples
+            case["sample"] = labels.pop("sample")
+    else:
+        axes, choices = [*sweep, *(["sample"] if monte_carlo else [])], sweep
     given = {} if row is None else {str(name): _plain(value) for name, value in row.items()}
     # A listed design may stand in no cell: a single battery has "none" for its secondary.
-    listed = {name: given.pop(name) for name in BANK_PARAMETERS if name in given.keys() - labels}
+    from_row = given.keys() - labels.keys() - set((monte_carlo or {}).get("draw") or {})
+    listed = {name: given.pop(name) for name in BANK_PARAMETERS if name in from_row}
     cell = _pick(cube, {**{axis: given[axis] for axis in axes if axis in given}, **labels})
     missing = [axis for axis in axes if axis not in listed and not _is_one(cell, axis)]
     if missing:
         example = ", ".join(f"{axis}=..." for axis in missing)
         raise CubeError(f"A study is for one cell. Say which, with {example}.")
-    case = study.setdefault("case", {})
     for axis in (axis for axis in axes if axis not in listed):
-        case |= _parameters_at(cell, axis, space if searched else sweep)
+        case |= _parameters_at(cell, axis, choices)
     case |= {name: value for name, value in listed.items() if value is not None}
     return study
 

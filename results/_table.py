@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ._axes import case_dims, widest
+from ._axes import case_dims, variables, widest
 from ._cases import Cases, narrow, require_cube, split_conditions
 from ._conditions import Where
 from ._errors import CubeError
@@ -42,7 +42,7 @@ class Table:
         coords = [str(name) for name in self.cube.coords if name not in ("bank", "year")]
         for name in dict.fromkeys([*self._dims, *coords]):
             yield name, (name, {})
-        for name, variable in self.cube.data_vars.items():
+        for name, variable in variables(self.cube).items():
             inner = [dim for dim in ("bank", "year") if dim in variable.dims]
             for place in np.ndindex(*(variable.sizes[dim] for dim in inner)):
                 selection = dict(zip(inner, place, strict=True))
