@@ -7,6 +7,7 @@ from typing import Self
 import pydantic
 
 from ._fields import number
+from ._rnf_set import RnfSet
 from ._tables import Table
 
 _STEEPEST_POWER = 40  # published curves fall no faster than depth to the power -6
@@ -57,6 +58,10 @@ class AgeingFields(Table):
         None, "K", "warming that halves the calendar life; without it, none does", ge=1, le=1e9
     )
     calendar_life_factor: float = number(1.0, "", "scales its calendar life", ge=1e-3, le=1e9)
+    mean_soc_factor: float | None = number(
+        None, "", "F of `rainflow_mean`: 0.11 for tubular plates, 0.043 for flat", ge=1e-3, le=1
+    )
+    rnf: RnfSet | None = pydantic.Field(None, description="the coefficients of the `rnf` model")
 
     @pydantic.field_validator("cycle_life")
     @classmethod

@@ -32,7 +32,7 @@ def command(
     from ...results._figures.save import check_figure_path
     from .._fit.api import fit
 
-    if kind is None or file is None:
+    if kind is None or (file is None and not settings):
         _explain(kind)
     if plot:
         check_figure_path(plot)

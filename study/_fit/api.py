@@ -30,13 +30,17 @@ def find_kind(name: str) -> FitKind:
     raise InputError(f"unknown kind of fit {shown(name)}.{hint} The kinds are: {', '.join(kinds)}.")
 
 
-def fit(kind: str, source: str | os.PathLike[str] | pd.DataFrame, /, **options: Any) -> Fit:
+def fit(
+    kind: str, source: str | os.PathLike[str] | pd.DataFrame | None = None, /, **options: Any
+) -> Fit:
     """Fit a model's coefficients to test data in a file or a DataFrame.
 
     `options` are those of the kind, which `sunspan fit KIND` lists, and the keys of an `[inputs]`
     table. The result has `battery`, `toml`, `error`, `details`, `notes` and `plot()`.
     """
     chosen = find_kind(kind)
+    if source is None and chosen.needs_file:
+        raise InputError(f"fit {chosen.name} needs test data. Give a file or a DataFrame.")
     own = chosen.options.model_fields
     reading = {
         key: value

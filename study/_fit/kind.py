@@ -64,3 +64,5 @@ class FitKind:
 
     run: Callable[[Any, Any, InputTable], Fit]
     """(source, options, reading). `reading` holds the keys of `[inputs]` that the user set."""
+
+    needs_file: bool = True  # or else `source` may be None

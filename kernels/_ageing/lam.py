@@ -1,0 +1,53 @@
+"""`lam`: capacity lost for each Ah moved, by a micro-cycle's mean SOC and deviation (LFP)."""
+
+import math
+
+from .._bank import END_OF_LIFE_FADE
+from .._compile import Floats, kernel, record
+from .lithium import arrhenius, require_lfp
+from .model import AgeingModel, Swing
+from .pairs import Pair, closes, extend, measure
+
+# Lam and Bauer 2013, as the work that cites them gives the constants.
+_K1, _K2, _K3, _K4 = -4.092e-4, -2.167, 1.408e-5, 6.130
+_ACTIVATION_J_PER_MOL = 78_060.0
+
+
+class State(Pair):
+    cycle_life_factor: float
+    warm_charge: float  # the open micro-cycle's charge moved, each part times its `heat`
+
+
+@kernel
+def _heat(table: Floats, temperature_c: float) -> float:
+    return arrhenius(_ACTIVATION_J_PER_MOL, temperature_c)
+
+
+@kernel
+def _renew(state: State, table: Floats, history: Floats, soc: float) -> None:
+    state.charge = state.discharge = state.warm_charge = 0.0
+
+
+@kernel
+def _wear(state: State, table: Floats, history: Floats, swing: Swing) -> tuple[float, float]:
+    warm = swing.soh * swing.heat
+    lost = _K3 * 2.0 * swing.passed * warm  # the formula for a deviation of 0
+    if closes(state, swing):
+        avg, dev = measure(state.charge, state.discharge, swing.start_soc)
+        rate = _K1 * dev * math.exp(_K2 * avg) + _K3 * math.exp(_K4 * dev)
+        lost += max(rate, 0.0) * state.warm_charge
+        _renew(state, table, history, swing.start_soc)
+    extend(state, swing)
+    state.warm_charge += abs(swing.end_soc - swing.start_soc) * warm
+    return lost * (1.0 / (END_OF_LIFE_FADE * state.cycle_life_factor)), 0.0
+
+
+MODEL = AgeingModel(
+    name="lam",
+    source="Lam and Bauer 2013, with the constants as citing work gives them",
+    state=record(State),
+    tabulate=require_lfp,
+    heat=_heat,
+    renew=_renew,
+    wear=_wear,
+)

@@ -1,0 +1,168 @@
+"""`rnf`: Yu's rate of normalised capacity fading, p1(avg, dev) Q + p2(avg, dev), in % per Ah."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._bank import END_OF_LIFE_FADE
+from .._compile import Floats, Records, kernel, record
+from .model import AgeingModel, Datasheet, Swing, UnsuitableBattery
+from .pairs import Pair, closes, extend, measure
+
+CELL_AH = 2.5  # Yu's cell. Q is its throughput both ways, so 5 Ah is one equivalent cycle
+_NOTED_SHARE = 0.1  # of the throughput
+
+# A table starts with these. Then come either the forms of p1 and p2, or the grid: its values of
+# `avg`, those of `dev`, and p1 and p2 for each node.
+_FLOOR, _AVG_LOW, _AVG_HIGH, _DEV_LOW, _DEV_HIGH, _MOST_AH, _AVGS, _DEVS, _BODY = range(9)
+_SCALE, _GROWTH, _AVG_CENTRE, _PER_AVG, _DEV_CENTRE, _PER_DEV, _FORM_SIZE = range(7)
+
+
+class State(Pair):
+    cycle_life_factor: float
+    throughput_ah: float  # Q of the present battery
+    # Over all the bank's batteries.
+    all_ah: float
+    unfitted_ah: float
+    floored_ah: float
+
+
+def _tabulate(datasheet: Datasheet) -> Floats:
+    if not (given := datasheet.get("rnf")):
+        raise UnsuitableBattery("it has no `rnf` coefficients. `sunspan fit rnf` makes them.")
+    fitted, grid = given["fitted"], given["table"]
+    head = [given["floor"], *fitted["avg"], *fitted["dev"], fitted["throughput_ah"]]
+    if grid is None:
+        return np.array([*head, 0, 0, *_form(given["p1"]), *_form(given["p2"])])
+    p2 = np.array(grid["p2"])
+    nodes = np.stack([grid["p1"] or np.zeros_like(p2), p2], axis=-1)
+    # An axis of one value becomes a cell along which nothing changes.
+    axes = [
+        axis if len(axis) > 1 else [axis[0], axis[0] + 1] for axis in (grid["avg"], grid["dev"])
+    ]
+    nodes = np.broadcast_to(nodes, (*map(len, axes), 2))
+    return np.concatenate([head, nodes.shape[:2], *axes, nodes.ravel()])
+
+
+def _form(form: Mapping[str, Any] | None) -> list[float]:
+    if form is None:
+        return [0.0] * _FORM_SIZE
+    bells = [
+        (form[f"{axis}_centre"], 1.0 / form[f"{axis}_width"]) if form[f"{axis}_width"] else (0, 0)
+        for axis in ("avg", "dev")
+    ]
+    return [form["scale"], form["avg_growth"], *bells[0], *bells[1]]
+
+
+@kernel
+def _from_form(table: Floats, at: int, avg: float, dev: float) -> float:
+    x = (avg - table[at + _AVG_CENTRE]) * table[at + _PER_AVG]
+    y = (dev - table[at + _DEV_CENTRE]) * table[at + _PER_DEV]
+    return table[at + _SCALE] * math.exp(table[at + _GROWTH] * avg - x * x - y * y)
+
+
+@kernel
+def _locate(table: Floats, start: int, count: int, value: float) -> tuple[int, float]:
+    """The cell of an axis, and the place from 0 to 1 within it. Counting needs no branch."""
+    cell = 0
+    for node in range(1, count - 1):
+        cell += value >= table[np.uint64(start + node)]
+    low, high = table[np.uint64(start + cell)], table[np.uint64(start + cell + 1)]
+    return cell, min(max((value - low) / (high - low), 0.0), 1.0)
+
+
+@kernel
+def _blend(table: Floats, at: int, row: int, x: float, y: float) -> float:
+    near, far = table[np.uint64(at)], table[np.uint64(at + row)]
+    near += y * (table[np.uint64(at + 2)] - near)
+    far += y * (table[np.uint64(at + row + 2)] - far)
+    return near + x * (far - near)
+
+
+@kernel
+def _line(table: Floats, avg: float, dev: float) -> tuple[float, float]:
+    """p1 and p2."""
+    avgs, devs = int(table[_AVGS]), int(table[_DEVS])
+    if avgs == 0:
+        return _from_form(table, _BODY, avg, dev), _from_form(table, _BODY + _FORM_SIZE, avg, dev)
+    i, x = _locate(table, _BODY, avgs, avg)
+    j, y = _locate(table, _BODY + avgs, devs, dev)
+    at = _BODY + avgs + devs + 2 * (i * devs + j)
+    return _blend(table, at, 2 * devs, x, y), _blend(table, at + 1, 2 * devs, x, y)
+
+
+@kernel
+def _fade(state: State, table: Floats, moved: float, avg: float, dev: float, soh: float) -> float:
+    """The % lost while the SOC moves by `moved` in all: the exact integral, floor included."""
+    avg, dev = avg * soh, dev * soh
+    step_ah = moved * soh * (CELL_AH / state.cycle_life_factor)
+    p1, p2 = _line(table, avg, dev)
+    first = p1 * state.throughput_ah + p2 - table[_FLOOR]
+    last = first + p1 * step_ah
+    excess = 0.5 * (first + last)
+    if min(first, last) < 0.0:
+        highest = max(first, last)
+        excess = 0.5 * highest * highest / abs(last - first) if highest > 0.0 else 0.0
+        state.floored_ah += step_ah
+    state.throughput_ah += step_ah
+    state.all_ah += step_ah
+    stray = max(table[_AVG_LOW] - avg, avg - table[_AVG_HIGH], table[_DEV_LOW] - dev)
+    stray = max(stray, dev - table[_DEV_HIGH], state.throughput_ah - table[_MOST_AH])
+    state.unfitted_ah += step_ah * (stray > 1e-9)
+    return (table[_FLOOR] + excess) * step_ah
+
+
+@kernel
+def _heat(table: Floats, temperature_c: float) -> float:
+    return 0.0
+
+
+@kernel
+def _renew(state: State, table: Floats, history: Floats, soc: float) -> None:
+    state.charge = state.discharge = state.throughput_ah = 0.0
+
+
+@kernel
+def _wear(state: State, table: Floats, history: Floats, swing: Swing) -> tuple[float, float]:
+    percent = 0.0
+    if closes(state, swing):
+        avg, dev = measure(state.charge, state.discharge, swing.start_soc)
+        percent = _fade(state, table, state.charge + state.discharge, avg, dev, swing.soh)
+        state.charge = state.discharge = 0.0
+    extend(state, swing)
+    if swing.passed > 0.0:
+        middle = 0.5 * (swing.start_soc + swing.end_soc)
+        percent += _fade(state, table, 2.0 * swing.passed, middle, 0.0, swing.soh)
+    return percent * (0.01 / END_OF_LIFE_FADE), 0.0
+
+
+def _notes(datasheet: Datasheet, states: Records, hottest_c: float) -> list[str]:
+    given, notes = datasheet["rnf"], []
+    fitted, noted_ah = given["fitted"], _NOTED_SHARE * states["all_ah"]
+    if given["derived"]:
+        notes.append("its rnF set is derived from a cycle-life curve, not fitted to check-ups.")
+    if (states["unfitted_ah"] > noted_ah).any():
+        notes.append(
+            "over a tenth of its throughput lies outside the range of its rnF fit: "
+            "avg {:g} to {:g}, dev {:g} to {:g}, ".format(*fitted["avg"], *fitted["dev"])
+            + f"up to {fitted['throughput_ah'] / (2 * CELL_AH):,.0f} equivalent cycles."
+        )
+    if (states["floored_ah"] > noted_ah).any():
+        notes.append(
+            f"for over a tenth of its throughput, rnF is at its floor of {given['floor']:g} %/Ah."
+        )
+    return notes
+
+
+MODEL = AgeingModel(
+    name="rnf",
+    source="The rnF model of Yu, MSc thesis, TU Delft, chapter 4; the coefficients are not hers",
+    state=record(State),
+    tabulate=_tabulate,
+    heat=_heat,
+    renew=_renew,
+    wear=_wear,
+    notes=_notes,
+)
