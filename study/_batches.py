@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
+from ..cluster._errors import ClusterError
 from ..cluster._pool import Pool
+from ..results._outputs import Status
+from ..scenarios._errors import InputError
+from ..scenarios._tables import shown
 from ._axes import SAMPLE
 from ._cases import Cases, Column, Rows
 from ._evaluate import Outcomes, evaluate
-from ._library import Library
-from ._parameters import PARAMETERS
 from ._resolve import Resolved
 
 _MOST_IN_A_BLOCK = 1024
@@ -31,7 +32,7 @@ class Evaluator:
         count = len(next(iter(columns.values())))
         cases = Cases(count, {**self._study.fixed, **columns})
         blocks = self._blocks(cases, list(columns))
-        parts = self._pool.results(_evaluate, map(cases.take, blocks), self._library)
+        parts = self._pool.results(evaluate, map(cases.take, blocks), self._library)
         outcomes = _joined(parts, np.argsort(np.concatenate(blocks)))
         self.notes |= outcomes.notes
         return outcomes
@@ -64,10 +65,6 @@ class Evaluator:
         return np.array_split(order, min(rounds * self._pool.threads, cases.count))
 
 
-def _evaluate(library: Library, cases: Cases) -> Outcomes:
-    return evaluate(library, cases)
-
-
 def _joined(parts: Sequence[Outcomes], order: Rows) -> Outcomes:
     return Outcomes(
         {
@@ -82,15 +79,23 @@ def _joined(parts: Sequence[Outcomes], order: Rows) -> Outcomes:
 
 def sweep_note(study: Resolved, command: str, own: Sequence[str] = ()) -> list[str]:
     """What `command` tells a user whose study has a `[sweep]`. It moves `own` by itself."""
-    axes = [axis for axis in study.axes if axis.name != SAMPLE]
-    if not axes:
-        return []
-    left: dict[str, Any] = {
-        name: study.fixed.get(name) for axis in axes for name in axis.columns if name not in own
-    }
+    swept: list[str] = []
+    for name, entry in study.tables["sweep"].items():
+        is_plain = name in study.catalogue.parameters
+        swept += [name] if is_plain else [key for each in entry.values() for key in each]
     held = ", ".join(
-        f"{name} = {value}" if value is not None else f"{name} unset"
-        for name, value in left.items()
+        f"{name} unset" if study.fixed.get(name) is None else f"{name} = {shown(study.fixed[name])}"
+        for name in dict.fromkeys(swept)
+        if name not in own
     )
-    source = "[case] or the defaults" if set(left) & set(PARAMETERS) else "[case]"
-    return [f"[sweep] is not used by {command}." + (f" From {source}: {held}." if left else "")]
+    rest = f" From [case] or the defaults, it takes {held}." if held else ""
+    return [f"[sweep] is not used by {command}.{rest}"] if swept else []
+
+
+def require_done(outcomes: Outcomes, origin: str) -> None:
+    """For callers to whom a missing case would make the whole answer wrong."""
+    status, reasons = outcomes.values["status"].ravel(), outcomes.reasons.ravel()
+    if (status == Status.INVALID).any():
+        raise InputError(origin + reasons[status == Status.INVALID][0])
+    if (status == Status.FAILED).any():
+        raise ClusterError(f"A simulation failed: {reasons[status == Status.FAILED][0]}")

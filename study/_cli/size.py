@@ -1,0 +1,79 @@
+"""`sunspan size`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...scenarios._errors import InputError
+from .cluster_options import Processes, Scheduler, SchedulerFile, Workers
+from .options import Json, Overwrite, Settings, check_writable, parse_settings
+from .terminal import print_json, print_table, say, tell, tell_notes
+
+_SHOWN = ("llp", "longest_outage_h", "battery_cost", "system_cost", "lcoe", "life_years")
+
+
+def command(
+    llp: Annotated[
+        float, typer.Option(metavar="SHARE", help="The highest LLP to allow: 0.004 for 0.4 %.")
+    ],
+    study: Annotated[
+        Path | None, typer.Argument(metavar="[STUDY]", help="The study file; else the defaults.")
+    ] = None,
+    settings: Settings = None,
+    statistic: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Size for the [monte_carlo] samples: mean, p90, worst10."
+        ),
+    ] = None,
+    max_wh: Annotated[
+        float | None,
+        typer.Option(metavar="WH", help="The largest size to try. The default is 30 days' load."),
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw LLP against size in this file.")
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+    workers: Workers = None,
+    processes: Processes = False,
+    scheduler: Scheduler = None,
+    scheduler_file: SchedulerFile = None,
+) -> None:
+    """Find the smallest battery_wh that meets a target for the loss of load probability."""
+    check_writable(plot, overwrite)
+    from ...results._figures.save import check_figure_path, save_figure
+    from ...results._outputs import OUTPUTS
+    from .._size import size
+
+    if plot:
+        check_figure_path(plot)
+    options = {"llp": llp, "statistic": statistic, "max_wh": max_wh, "workers": workers}
+    options |= {"processes": processes, "scheduler": scheduler, "scheduler_file": scheduler_file}
+    parameters = parse_settings(settings)
+    for name in parameters.keys() & {*options, "study", "client"}:
+        raise InputError(f"--set {name}: unknown parameter. See `sunspan list parameters`.")
+    found = size(study, **options, **parameters)
+    tell_notes(found.notes)
+    if plot:
+        save_figure(found.figure(), plot)
+        tell(f"Wrote {plot}.")
+    if as_json:
+        rest = {"reason": found.reason, "curve": found.curve.reset_index().to_dict("list")}
+        print_json({"battery_wh": found.battery_wh, **found.outputs, **rest, "notes": found.notes})
+    elif found.battery_wh is None:
+        say(str(found.reason))
+    else:
+        rows = [
+            [name + (f" ({bank})" if bank else ""), value, OUTPUTS[name].units]
+            for name in _SHOWN
+            for bank, value in (
+                found.outputs[name] if OUTPUTS[name].dims else {"": found.outputs[name]}
+            ).items()
+            if value == value
+        ]
+        title = (
+            f"The smallest battery_wh with an LLP of at most {llp:g} is {found.battery_wh:,.0f}."
+        )
+        print_table(["output", statistic or "value", "unit"], rows, title)
