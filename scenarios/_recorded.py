@@ -42,9 +42,9 @@ class RecordedWeather:
         self.period_years = _years_in(series, series.temperature_c)
         self.sources = PV_SOURCES if series.pv_w_per_wp is None else ()
         # Output, or light in a plane, belongs to the panel that the file was made for.
-        self.follows_panel = series.pv_w_per_wp is None and series.in_plane is None
+        follows_panel = series.pv_w_per_wp is None and series.in_plane is None
         fixed = "The file is for a panel of its own, so tilt_deg and azimuth_deg have no effect."
-        self.notes = series.notes if self.follows_panel else (*series.notes, fixed)
+        self.notes = series.notes if follows_panel else (*series.notes, fixed)
 
     def __reduce__(self) -> tuple[type["RecordedWeather"], tuple[WeatherSeries]]:
         return RecordedWeather, (self.series,)

@@ -1,6 +1,9 @@
 """Generated loads. Expected values are power x count x time, by hand, unless a test says more."""
 
 import pickle
+import re
+import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,8 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from sunspan.scenarios._appliances import GeneratedLoad, Household, builtin_loads
-from sunspan.scenarios._climates import builtin_climates
+from sunspan.scenarios._appliances import (
+    Appliance,
+    DutyCycle,
+    GeneratedLoad,
+    Household,
+    builtin_loads,
+)
+from sunspan.scenarios._climates import Climate, builtin_climates
 from sunspan.scenarios._errors import InputError
 from sunspan.scenarios._generated_weather import GeneratedWeather
 from sunspan.scenarios._profiles import Draw, Panel
@@ -160,3 +169,17 @@ def test_thesis_loads_peak_when_the_thesis_says():
 def test_impossible_appliances_are_refused(change, message):
     with pytest.raises(InputError, match=message):
         parse_table(Household, {"appliances": [LAMP | change]})
+
+
+def test_the_manual_names_every_key_and_its_examples_are_valid():
+    manual = (Path(__file__).parents[2] / "docs/profiles.md").read_text("utf-8")
+    for table in Climate, Household, Appliance, DutyCycle:
+        assert [key for key in table.model_fields if f"`{key}`" not in manual] == []
+    climate, load = map(tomllib.loads, re.findall(r"```toml\n(.*?)```", manual, re.DOTALL))
+    assert parse_table(Climate, climate["climates"]["lakeside"]).site.utc_offset_h == 3
+    shop_wh = days_of(*load["loads"]["shop"]["appliances"]).mean() * 24
+    assert shop_wh == approx(5 * 3 * 4 * 6 / 7 + 60 * 24 / 3, rel=0.002)
+    for name, wh in re.findall(
+        r"^\| `(\w+)` \| ([\d,]+) \|", manual.split("Generated loads")[1], re.M
+    )[:11]:
+        assert builtin_year(name).mean() * 24 == approx(int(wh.replace(",", "")), rel=0.02)
