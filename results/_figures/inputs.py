@@ -72,8 +72,9 @@ def _panels(title: str, titles: list[str]) -> go.Figure:
 
 
 def _extremes(values: Floats) -> NDArray[np.intp]:
-    """Few enough rows to draw: the lowest and highest of each run, so that no spike is lost."""
-    run = -(-2 * len(values) // _MOST_POINTS)
+    """Few enough rows to draw: the ends and extremes of each run, so that no spike is lost."""
+    run = -(-4 * len(values) // _MOST_POINTS)
     runs = np.pad(values, (0, -len(values) % run), mode="edge").reshape(-1, run)
     starts = np.arange(len(runs)) * run
-    return np.unique([starts + runs.argmin(axis=1), starts + runs.argmax(axis=1)])
+    ends = np.minimum(starts + run, len(values)) - 1
+    return np.unique([starts, starts + runs.argmin(axis=1), starts + runs.argmax(axis=1), ends])

@@ -1,6 +1,7 @@
 """The clock of the stamps: daylight saving, UTC, and the site's own standard time."""
 
 import datetime
+import re
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -70,7 +71,7 @@ def site_offset_h(recording: Recording, stamps: Stamps, clock_h: float | None) -
         return standard_offset_h(ZoneInfo(options.time_zone), first)
     in_utc = stamps.offset_h is None or not stamps.offset_h.any()
     marked_h = None if in_utc or recording.clock_h is not None else clock_h
-    if stamps.zone is not None and "/" in str(stamps.zone) and "UTC" not in str(stamps.zone):
+    if stamps.zone is not None and re.search(r"(?<!Etc)/", str(stamps.zone)):
         marked_h = standard_offset_h(stamps.zone, first)
     longitude = options.longitude
     if marked_h is not None and (
@@ -136,7 +137,9 @@ def _evident_zone(recording: Recording, ms: Ints) -> ZoneInfo | None:
         if (skips.any() or repeats.any()) and not np.isnan(_offsets_h(ms, zone)).any():
             if skips.any() and repeats.any():
                 return zone
-            partly = partly or (zone, np.append(skipped[skips], repeated[repeats])[0], skips.any())
+            if skips.any() or repeats.mean() > 0.2:  # not if stamps repeat all through the file
+                when = np.append(skipped[skips], repeated[repeats])[0]
+                partly = partly or (zone, when, skips.any())
     if partly is None or recording.options.stamps == "local":
         return None
     zone, when, skips = partly

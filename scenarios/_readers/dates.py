@@ -28,14 +28,15 @@ PLAIN_YEAR, LEAP_YEAR = 2001, 2000  # for dates that have none
 
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d+)?)?")
-_BEFORE_COLON = re.compile(r"(?:(.*?\d\.?)(?:[ ,_]+|T|\s-\s|日\s*))?(\d\d?)", re.ASCII)
+_BEFORE_COLON = re.compile(r"(?:(.*?\d\.?)(?:[ ,_]+|T|\s-\s|日\s*))?(\d{1,5})", re.ASCII)
 _AFTER_COLON = re.compile(
     r"(?P<minute>[0-5]?\d)(?::(?P<second>[0-5]?\d(?:[.,]\d+)?))?\s*(?:(?P<half>[ap])\.? ?m\.?)?\s*"
     r"(?P<zone>[a-z]{1,5})?\s*(?:(?P<sign>[+-])(?P<h>[012]?\d)(?::?(?P<m>[0-5]\d))?)?"
     r"(?:\s*\[[\w/+-]+\]|\s+(?:-|–|to)\s.*)?",
     re.IGNORECASE | re.ASCII,
 )
-_WITHOUT_COLON = (  # each is rewritten with one
+_RARER_FORMS = (  # each is rewritten as a date, and then a time with a colon
+    (r"^(\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?),? +(\d+[-/.]\d+[-/.]\d+)$", r"\2 \1"),
     (r"^(\d{8})[:T ]?(\d\d):?(\d\d):?(\d\d)?(Z?)$", r"\1 \2:\3:0\4\5"),
     (r"^(\S+[-/.]\S+ )(\d\d?)[.h](\d\d)(?:\.(\d\d))?$", r"\1\2:\3:0\4"),
     (r"^(\S+[-/.]\S+[ T]|)(\d\d?)( ?[AaPp][Mm])$", r"\1\2:00\3"),
@@ -67,11 +68,11 @@ def parse_stamps(cells: pd.Series, day_first: bool | None, place: Place) -> Spel
             years = (stamps.min().year, stamps.max().year)
             if stamps.tz is None and not stamps.hasnans and all(year in YEARS for year in years):
                 return Spelt(stamps.to_numpy("datetime64[ms]").astype(np.int64))
-    return _parse_any(_with_colons(cells), day_first, place)
+    return _parse_any(_in_usual_form(cells), day_first, place)
 
 
-def _with_colons(cells: pd.Series) -> pd.Series:
-    for form, rewritten in _WITHOUT_COLON:
+def _in_usual_form(cells: pd.Series) -> pd.Series:
+    for form, rewritten in _RARER_FORMS:
         pattern = re.compile(form)
         if any(pattern.match(tidy(str(cell))) for cell in cells.iloc[:2]):
             texts = (pattern.sub(rewritten, tidy(str(cell))) for cell in cells)

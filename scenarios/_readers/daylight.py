@@ -13,10 +13,12 @@ from .years import YEAR_MS
 
 _SOLAR_CONSTANT_W_M2 = 1361.0  # Kopp and Lean 2011, doi:10.1029/2010GL045777
 _DAYS_TOGETHER = 5  # the sun's path changes little within them
-# The next four are assumed. Real years in five formats stay under a tenth of the tolerated share,
-# and pass it when they are moved by an hour.
+# The rest are assumed. Real years stay well under the tolerated share, and pass it when they are
+# moved by an hour.
 _TWILIGHT_W_M2 = 10.0
 _TOLERATED_SHARE = 0.004  # of the energy, above what the sun could have given
+_IMPOSSIBLE_SHARE = 0.04  # on whichever clock; less is only noted
+_WRONG_CLOCK_H = 0.75  # half an hour is only noted: hourly instants read as starts are that far off
 _TILT_GAIN = 10.0  # a panel that faces a low sun gets this many times what the ground does
 _DULLEST_PEAK = 0.3  # of the sunshine above the air
 _SHIFTS_MINUTES = np.arange(-720, 720, 15)
@@ -80,19 +82,25 @@ def check_daylight(recording: Recording, even: Even, sun: Quantity, site: Site |
     if (share := daylight.excess_share(ceiling)) <= _TOLERATED_SHARE:
         return
     shares = np.array([daylight.excess_share(ceiling, late) for late in _SHIFTS_MINUTES])
-    if shares.min() > _TOLERATED_SHARE:
-        raise InputError(
-            f"{share:.1%} of the sunshine comes at night or is more than the sun can give at "
-            f"latitude {site.latitude:g}, and no shift of the clock mends that. Check latitude "
-            "(south is negative), unit, and time_zone if the stamps follow daylight saving."
-        )
     fitting = _SHIFTS_MINUTES[shares <= shares.min() + _TOLERATED_SHARE / 4]
     late_h = float(np.angle(np.exp(2j * np.pi * fitting / 1440).sum()) * 12 / np.pi)
-    raise InputError(
-        f"there is sunshine at night: the stamps run about {abs(round(late_h * 2) / 2):g} h "
+    unexplained = (
+        f"{share:.1%} of the sunshine comes at night or is more than the sun can give at latitude "
+        f"{site.latitude:g}. Check latitude (south is negative), unit, and the clock."
+    )
+    if shares.min() > _IMPOSSIBLE_SHARE:
+        raise InputError(unexplained)
+    if shares.min() > share / 2:
+        recording.notes.append(unexplained)
+        return
+    found = (
+        f"the stamps run about {abs(round(late_h * 2) / 2):g} h "
         f"{'ahead of' if late_h > 0 else 'behind'} the sun at longitude {site.longitude:g}. "
         + _clock_fixes(recording, even, site, late_h)
     )
+    if abs(late_h) > _WRONG_CLOCK_H:
+        raise InputError(f"there is sunshine at night: {found}")
+    recording.notes.append(f"At dawn and dusk {found}")
 
 
 def _check_brightness(even: Even, sun: Quantity, peak_w_m2: float, most_w_m2: float) -> None:
@@ -126,7 +134,8 @@ def _check_without_site(recording: Recording, even: Even, daylight: Daylight) ->
         return
     centre_h, options = daylight.centre_h(), recording.options
     early_h = 12 - centre_h
-    found = f"sunshine centres on {int(centre_h):02}:{int(centre_h % 1 * 60):02}"
+    hour, minute = divmod(round(centre_h * 60) % 1440, 60)
+    found = f"sunshine centres on {hour:02}:{minute:02}"
     stated = options.stamps is not None or even.clock_h is not None
     if abs(early_h) > (4 if stated else 2):
         fix = f'If the stamps are in UTC, set stamps = "utc" and utc_offset_h = {round(early_h)}'
@@ -137,7 +146,7 @@ def _check_without_site(recording: Recording, even: Even, daylight: Daylight) ->
             f"the {found}, so some falls at night: the clock looks wrong. {fix}, or the site's own "
             f"offset.{other}"
         )
-    if abs(early_h) > 0.75:
+    if abs(early_h) > _WRONG_CLOCK_H:
         recording.notes.append(
             f"The {found}. Set latitude and longitude to have the clock checked against the sun."
         )

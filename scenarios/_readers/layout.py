@@ -6,9 +6,10 @@ from collections import Counter
 from dataclasses import dataclass
 
 from .._errors import InputError
+from .._tables import shown
 from .cells import Kind, decimal_marks, kind_of, tidy
-from .names import has_role
-from .units import is_unit
+from .names import has_role, parse_name
+from .units import differ, is_unit
 
 Row = list[str]
 
@@ -57,6 +58,8 @@ def _is_one_column(lines: list[str], separator: str) -> bool:
         return False
     first = next(number for number, line in enumerate(lines) if decimal_marks(tidy(line)))
     names = [line for line in lines[:first] if line.strip()]
+    if lines[first].startswith(separator):  # ",0" is the header that pandas gives a Series
+        return False
     return bool(names) and (separator == " " or separator not in names[-1])
 
 
@@ -117,9 +120,16 @@ def find_header(rows: list[Row], pattern: Pattern) -> tuple[int, Row, int]:
         return start, [], start
     names = [re.sub(r"^#\s*", "", name) for name in rows[filled[-1]]]
     for column, unit in enumerate(units[: len(names)]):
-        if is_unit(unit) or unit.strip("()[]").upper() in ("UTC", "GMT"):
-            names[column] = f"{names[column]} ({unit.strip('()[]')})"
+        names[column] = _with_unit(names[column], unit.strip("()[]"))
     return filled[-1], names, start
+
+
+def _with_unit(name: str, unit: str) -> str:
+    """A name with the unit from the row below it, unless it has one."""
+    own = parse_name(name).unit
+    if differ(own, unit):
+        raise InputError(f"column {shown(name)} has {shown(unit)} below its name. Keep one unit.")
+    return f"{name} ({unit})" if not own and (is_unit(unit) or unit in ("UTC", "GMT")) else name
 
 
 def _is_remark(row: Row, columns: int) -> bool:

@@ -1,6 +1,6 @@
 """A battery's measured history from a file or a pandas object."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -45,10 +45,10 @@ class Log:
 def read_log(source: Source, options: InputTable | None = None) -> Log:
     """Read a log at the rows that have SOC or current. Other values are interpolated to them."""
     with opened(source, options) as recording:
-        columns = _read_columns(recording)
+        columns = _read_columns(_with_battery_temperature(recording))
         stamps = read_stamps(recording)
         ms, _ = steady(recording, stamps)
-        _refuse_overlap(recording, ms)
+        _refuse_overlap(recording, ms, columns)
         ms, columns = in_order(recording, ms, columns, recording.options.duplicates or "last")
         ms, columns = _at_driver_rows(recording, ms, columns)
         if "current_a" in columns:
@@ -67,10 +67,21 @@ def read_log(source: Source, options: InputTable | None = None) -> Log:
     )
 
 
+def _with_battery_temperature(recording: Recording) -> Recording:
+    """The battery's own temperature outranks that of the air."""
+    options, own = recording.options, recording.fitting("battery_temperature_c")
+    if len(own) != 1:
+        return recording
+    columns = {"temperature_c": own[0]} | options.columns
+    return replace(recording, options=options.model_copy(update={"columns": columns}))
+
+
 def _read_columns(recording: Recording) -> Columns:
     names = _driver_columns(recording)
     main = next(iter(names))
-    if voltage := recording.column("voltage_v"):
+    if names[main].startswith("secondary_"):  # in a trace, the plain names are the main bank's
+        names = {main: names[main]}
+    elif voltage := recording.column("voltage_v"):
         names["voltage_v"] = voltage
     found = [read_quantity(recording, role, name, role == main) for role, name in names.items()]
     found = [quantity for quantity in found if not np.isnan(quantity.values).all()]
@@ -89,12 +100,7 @@ def _driver_columns(recording: Recording) -> dict[str, str]:
     """The columns of SOC and current. The first is the one that `unit` is about."""
     unit, names = recording.options.unit or "", {}
     if chosen := recording.chosen():
-        role = _role_of(chosen, unit)
-        if rank(chosen, role) is None:  # the other driver may belong to another bank
-            mapped = [other for other in _DRIVERS if other in recording.options.columns]
-            others = {other: recording.column(other) for other in mapped if other != role}
-            return {role: chosen} | {other: name for other, name in others.items() if name}
-        names[role] = chosen
+        names[_role_of(chosen, unit)] = chosen
     for role in _DRIVERS[:: -1 if find_unit(unit, "current") else 1]:
         if role not in names and (name := recording.column(role)):
             names[role] = name
@@ -153,14 +159,16 @@ def _refuse_lost_soc(recording: Recording, name: str, columns: Columns) -> None:
         )
 
 
-def _refuse_overlap(recording: Recording, ms: Ints) -> None:
+def _refuse_overlap(recording: Recording, ms: Ints, columns: Columns) -> None:
     """After a clock is reset, sorting would shuffle two stretches of the log together."""
     rows = np.arange(len(ms))[:: -1 if newest_first(ms) else 1]
-    back = np.diff(ms[rows]) < -5 * usual_step_ms(ms)
-    if not back.any() or recording.options.duplicates:
+    far_back = -5 * usual_step_ms(ms)
+    if recording.options.duplicates or np.diff(ms[rows]).min() >= far_back:
         return
-    order = np.argsort(ms[rows], kind="stable")
-    if (np.diff(order) != 1).sum() > 4 * (np.diff(ms[rows]) < 0).sum() + 4:
+    rows = rows[~pd.DataFrame({"ms": ms, **columns}).iloc[rows].duplicated().to_numpy()]
+    steps, order = np.diff(ms[rows]), np.argsort(ms[rows], kind="stable")
+    back = steps < far_back
+    if back.any() and (np.diff(order) != 1).sum() > 4 * (steps < 0).sum() + 4:
         raise InputError(
             f"{recording.grid.place(rows[back.argmax() + 1])}: time goes back, and then covers "
             "the same hours again. Mend the clock, or set time_zone if daylight saving is the "

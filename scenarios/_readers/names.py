@@ -31,8 +31,8 @@ _SPELLINGS = {
     ),
     "in_plane": ("inplane poa poaglobal poairradiance gti planeofarrayirradiance",),
     "pv_w_per_wp": ("pv pvoutput pvpower pvyield pvout",),
+    "battery_temperature_c": ("batterytemperature batterytemp tbat tbatt celltemp",),
     "temperature_c": (
-        "batterytemperature batterytemp tbat tbatt celltemp",
         "temperature temp tempair airtemperature airtemp ambienttemperature ambienttemp tamb "
         "tair t2m temperature2m drybulb drybulbtemperature tdry temperatur temperatura",
     ),

@@ -21,7 +21,7 @@ _EPW_HEADER = re.compile(r'"?LOCATION"?([,;\t]).*\n\s*"?DESIGN CONDITIONS', re.I
 _EPW_HEADER_LINES = 8
 _EPW_FIELDS = 35
 _TMY2_HEADER = re.compile(
-    r"(\d{5}) .*?(-?\d+) +([NS]) *(\d+) +(\d+) +([EW]) *(\d+) +(\d+) +(-?\d+)\s*\n ?\d{20}"
+    r"(\d{5}) .*?(-?\d+) +([NS]) *(\d+) +(\d+) +([EW]) *(\d+) +(\d+) +(-?\d+)\s*\n ?\S{100}"
 )
 _SURFRAD_HEADER = re.compile(r".*\n *[\d.]+ +-?[\d.]+ +\d+ m version \d")
 

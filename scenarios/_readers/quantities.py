@@ -9,7 +9,7 @@ from .._series import Floats
 from .._tables import shown
 from .names import parse_name
 from .recording import Recording
-from .units import EXAMPLES, Unit, find_unit
+from .units import EXAMPLES, Unit, differ, find_unit
 
 MEASURES = {
     **dict.fromkeys(("ghi", "dni", "dhi", "in_plane"), "irradiance"),
@@ -67,8 +67,7 @@ def read_quantity(recording: Recording, role: str, name: str, main: bool = False
     quantity = Quantity(role, name, values, unit, key, stated is not None)
     if unit is None and (stated or typed):
         raise quantity.ask_unit(f"cannot be in {shown(stated or typed)}")
-    named = _unit_of(recording, role, name, parse_name(name).unit) if typed and not stated else None
-    if named and named != unit:
+    if not stated and differ(typed, parse_name(name).unit):
         raise quantity.ask_unit(f"has {shown(typed)} in its cells, unlike its name")
     return quantity
 

@@ -96,3 +96,9 @@ def find_unit(text: str, measure: str) -> Unit | None:
 
 def is_unit(text: str) -> bool:
     return any(find_unit(text, measure) for measure in _UNITS)
+
+
+def differ(first: str, second: str) -> bool:
+    """Whether two spellings are different units of one measure."""
+    pairs = ((find_unit(first, measure), find_unit(second, measure)) for measure in _UNITS)
+    return any(one and other and one != other for one, other in pairs)

@@ -1,0 +1,88 @@
+"""Time and memory for reading a load by the minute, beside pandas' reading of the clean file.
+
+Each reading has a process of its own, so that its peak memory can be measured.
+"""
+
+import argparse
+import resource
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from _measure import print_markdown
+
+from sunspan.scenarios._readers.load import read_load
+
+STYLES = {  # header, date, time, decimal mark, encoding, newest first
+    "clean": ("time,load_w", "%Y-%m-%d ", "%H:%M:%S,", ".", "utf-8", False),
+    "day first, decimal commas": (
+        "Datum;Zeit;Last (W)",
+        "%d.%m.%Y;",
+        "%H:%M;",
+        ",",
+        "cp1252",
+        False,
+    ),
+    "12 hours, UTF-16, newest first": (
+        *("Time\tLoad [W]", "%m/%d/%Y ", "%I:%M %p\t", ".", "utf-16", True),
+    ),
+}
+
+
+def write(path: Path, style: str, years: int) -> None:
+    header, date_form, time_form, decimal, encoding, newest_first = STYLES[style]
+    order = slice(None, None, -1 if newest_first else 1)
+    dates = pd.date_range("2011-01-01", f"{2010 + years}-12-31").strftime(date_form)[order]
+    times = list(pd.date_range("2011-01-01", periods=1440, freq="min").strftime(time_form)[order])
+    random = np.random.default_rng(0)
+    with path.open("w", encoding=encoding) as file:
+        file.write(header + "\n")
+        for date in dates:
+            watts = (f"{value:.2f}".replace(".", decimal) for value in random.uniform(0, 500, 1440))
+            file.writelines(f"{date}{t}{w}\n" for t, w in zip(times, watts, strict=True))
+
+
+def peak_mb() -> float:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
+
+
+def read(path: Path, years: int, with_pandas: bool) -> tuple[float, float]:
+    """CPU seconds, and the megabytes by which the process grew."""
+    before_mb, start = peak_mb(), time.process_time()
+    if with_pandas:
+        pd.read_csv(path, index_col="time", parse_dates=True)
+    elif len(read_load(path).load_w) != years * 525_600:
+        raise AssertionError(f"{path} was not read as {years} years")
+    return time.process_time() - start, peak_mb() - before_mb
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="one and two years only")
+    spans = (1, 2) if parser.parse_args().quick else (1, 3, 10)
+    rows = []
+    pool = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
+    with pool, tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "load.csv")
+        for years in spans:
+            pandas_seconds = 0.0
+            for style in STYLES:
+                write(path, style, years)
+                pandas_seconds = pandas_seconds or pool.submit(read, path, years, True).result()[0]
+                seconds, grown_mb = pool.submit(read, path, years, False).result()
+                sizes = [f"{path.stat().st_size / 1e6:.0f}", f"{grown_mb:.0f}"]
+                times = [seconds, seconds / years, seconds / pandas_seconds]
+                per_year = f"{grown_mb / years:.0f}"
+                rows.append([style, years, *sizes, per_year, *(f"{t:.2f}" for t in times)])
+    header = ["file", "years", "file MB", "memory MB", "MB a year", "CPU s", "s a year", "x pandas"]
+    print_markdown(header, sorted(rows, key=lambda row: list(STYLES).index(row[0])))
+
+
+if __name__ == "__main__":
+    main()
