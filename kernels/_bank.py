@@ -28,6 +28,9 @@ class Bank:
     damage: float
     cycle_damage: float
     calendar_damage: float
+    # The latest stretch.
+    start_soc: float
+    moved_wh: float
     # Over all its batteries.
     charged_wh: float  # at the terminals, as is the next
     delivered_wh: float
@@ -68,3 +71,10 @@ def move(bank: Bank, charging: bool, energy_wh: float, room: float) -> None:
         bank.delivered_wh += energy_wh
         soc = bank.soc - energy_wh * (1.0 / (bank.one_way_efficiency * bank.capacity_wh))
         bank.soc = bank.min_soc if energy_wh >= room else max(soc, bank.min_soc)
+
+
+@kernel
+def pass_through(bank: Bank, delivered_wh: float) -> None:
+    """Count energy that went in and came out again within the minute."""
+    bank.charged_wh += delivered_wh / bank.one_way_efficiency**2
+    bank.delivered_wh += delivered_wh

@@ -15,7 +15,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching
+from llvmlite import ir
+from numba.core import caching, cgutils
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -31,6 +33,12 @@ _FIELD_TYPES = {float: np.float64, int: np.int64, bool: np.bool_}
 def kernel(function: _Function) -> _Function:
     """A small function, inlined into the kernels that call it."""
     return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+def inner(function: _Function) -> _Function:
+    """A `kernel` that Python must never call. With large arguments, it compiles twice as fast."""
+    compile_it = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+    return cast(_Function, compile_it(function))
 
 
 def spliced(function: _Function) -> _Function:
@@ -49,6 +57,31 @@ def entry(function: _Function) -> _Function:
     with contextlib.suppress(RuntimeError):  # Numba found no writable folder
         compiled._cache = _SourceKeyedCache(function)
     return cast(_Function, compiled)
+
+
+def _expect_false(typing_context: Any, condition: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bit = ir.IntType(1)
+        kind = ir.FunctionType(bit, [bit, bit])
+        expect = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
+        return builder.call(expect, [arguments[0], ir.Constant(bit, 0)])
+
+    return numba.boolean(numba.boolean), generate
+
+
+rarely = cast(Callable[[Any], bool], intrinsic(_expect_false))
+"""`if rarely(condition):` keeps the branch's code and its registers out of the hot path."""
+
+
+def _fuse(typing_context: Any, factor: Any, other_factor: Any, addend: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fma(*arguments)
+
+    return numba.float64(numba.float64, numba.float64, numba.float64), generate
+
+
+multiply_add = cast(Callable[[float, float, float], float], intrinsic(_fuse))
+"""a * b + c in one instruction. It rounds once by definition, so all processors agree on it."""
 
 
 def named(*parts: str) -> Callable[[_Function], _Function]:

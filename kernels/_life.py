@@ -4,9 +4,11 @@ import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ._ageing.model import AgeingModel, Swing
 from ._bank import END_OF_LIFE_FADE, Bank
-from ._compile import Floats, Records, cold, kernel, named, spliced
+from ._compile import Floats, Records, cold, inner, kernel, named, rarely, spliced
 
 _SPENT = 1.0 - 1e-9  # a sum that should be exactly 1 must not miss it by rounding
 
@@ -48,7 +50,7 @@ class Spell(NamedTuple):
 @spliced
 def life_of(side: Side, case: int) -> Life:
     bank = side.banks[case]
-    table = side.tables[bank.table]
+    table = side.tables[np.uint64(bank.table)]
     return Life(bank, side.states[case], table, side.histories[case], side.replaced_at[case])
 
 
@@ -80,7 +82,7 @@ def _replace(bank: Bank, replaced_at: Floats, minute: int) -> None:
     bank.capacity_wh = bank.nominal_wh
 
 
-@kernel
+@inner
 def add_damage(life: Life, cycle: float, calendar: float, replace_at: int) -> bool:
     """Fade the bank, keeping its SOC. Returns whether it was spent, and so replaced."""
     bank = life.bank
@@ -89,7 +91,7 @@ def add_damage(life: Life, cycle: float, calendar: float, replace_at: int) -> bo
     damage = cycle + calendar if bank.calendar_adds else max(cycle, calendar)
     bank.cycle_damage, bank.calendar_damage, bank.damage = cycle, calendar, damage
     bank.capacity_wh = bank.nominal_wh - END_OF_LIFE_FADE * bank.nominal_wh * damage
-    if damage >= _SPENT and replace_at:
+    if rarely(damage >= _SPENT) and replace_at:
         _replace(bank, life.replaced_at, replace_at)
         return True
     return False
@@ -100,12 +102,12 @@ def ageing_step(model: AgeingModel) -> Callable[[Life, Spell], None]:
     """The kernel that ages a bank under `model` at the end of a stretch."""
     wear, renew = model.wear, model.renew
 
-    @kernel
+    @inner
     @named(model.name)
     def age(life: Life, spell: Spell) -> None:
         bank = life.bank
         passed = 0.0
-        if spell.passed_wh > 0.0:
+        if rarely(spell.passed_wh > 0.0):
             passed = spell.passed_wh / (bank.one_way_efficiency * bank.capacity_wh)
         soh = 1.0 - END_OF_LIFE_FADE * bank.damage
         swing = Swing(

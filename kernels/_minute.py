@@ -2,12 +2,14 @@
 
 import functools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ._ageing.model import AgeingModel
-from ._compile import Records, entry, kernel, named, record
-from ._dispatch import step_minute
+from ._bank import Bank, pass_through
+from ._compile import Records, entry, inner, kernel, named, record
+from ._dispatch import Case, step_minute
 from ._life import Life, Spell, ageing_step, calendar_hours, life_of, timing
 from ._run import Run, close_year
 from ._year import MINUTES_PER_DAY, Year, flows
@@ -47,10 +49,9 @@ def _trace_flows(
 
 
 @kernel
-def _trace_banks(row: Minute, main: Life, secondary: Life) -> None:
-    row.temperature_c += main.bank.heating_k
-    row.soc, row.capacity_wh = main.bank.soc, main.bank.capacity_wh
-    row.secondary_soc, row.secondary_capacity_wh = secondary.bank.soc, secondary.bank.capacity_wh
+def _trace_banks(row: Minute, main: Bank, secondary: Bank) -> None:
+    row.soc, row.capacity_wh = main.soc, main.capacity_wh
+    row.secondary_soc, row.secondary_capacity_wh = secondary.soc, secondary.capacity_wh
 
 
 @kernel
@@ -59,28 +60,66 @@ def ends_stretch(year: Year, minute: int, charging: bool) -> bool:
     return following % MINUTES_PER_DAY == 0 or (flows(year, following)[0] >= 0.0) != charging
 
 
+class _Sums(NamedTuple):
+    """The stretch so far."""
+
+    minutes: int
+    total_wh: float
+    main_wh: float
+    secondary_wh: float
+    passed_wh: float
+    air_c: float
+
+
 @functools.cache
-def _ageing_in_air(model: AgeingModel) -> Callable[..., None]:
+def _ageing_in_air(model: AgeingModel) -> Callable[[Life, _Sums, float, float, float, int], None]:
     age, heat = ageing_step(model), model.heat
 
-    @kernel
+    @inner
     @named(model.name)
     def age_in_air(
-        life: Life,
-        start_soc: float,
-        passed_wh: float,
-        hours: float,
-        shares: tuple[float, float],
-        air_c: float,
-        replace_at: int,
+        life: Life, sums: _Sums, passed_wh: float, waiting: float, moving: float, replace_at: int
     ) -> None:
-        if life.bank.ages:
-            warmth = heat(life.table, air_c + life.bank.heating_k)
-            aged = calendar_hours(life.bank, air_c, hours)
-            waiting, moving = shares
-            age(life, Spell(start_soc, passed_wh, hours, waiting, moving, warmth, aged, replace_at))
+        bank = life.bank
+        hours, air_c = sums.minutes / 60.0, sums.air_c / sums.minutes
+        pass_through(bank, passed_wh)
+        if bank.ages:
+            warmth = heat(life.table, air_c + bank.heating_k)
+            aged = calendar_hours(bank, air_c, hours)
+            age(
+                life,
+                Spell(bank.start_soc, passed_wh, hours, waiting, moving, warmth, aged, replace_at),
+            )
 
     return age_in_air
+
+
+@inner
+def _step_stretch(
+    case: Case, main: Bank, secondary: Bank, year: Year, start: int, year_start: int, rows: Records
+) -> _Sums:
+    """Dispatch each minute from `start` until the net changes its sign or the day ends."""
+    main.start_soc, secondary.start_soc = main.soc, secondary.soc
+    sums = _Sums(0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    for minute in range(start, len(year.load_w)):
+        net_wh, passed_wh = flows(year, minute)
+        charging = net_wh >= 0.0
+        parts = step_minute(case, main, secondary, charging, abs(net_wh), year_start + minute)
+        sums = _Sums(
+            sums.minutes + 1,
+            sums.total_wh + abs(net_wh),
+            sums.main_wh + parts[0],
+            sums.secondary_wh + parts[1],
+            sums.passed_wh + passed_wh,
+            sums.air_c + year.temperature_c[minute],
+        )
+        if len(rows):
+            _trace_flows(rows[minute], year, minute, charging, parts)
+            rows[minute].temperature_c += main.heating_k
+            _trace_banks(rows[minute], main, secondary)
+        if ends_stretch(year, minute, charging):
+            break
+    return sums
 
 
 @functools.cache
@@ -98,41 +137,28 @@ def minute_kernel(
     @named(main_model.name, secondary_model.name)
     def by_minute(run: Run, year: Year, year_index: int, trace: Records) -> None:
         minutes = len(year.load_w)
-        horizon = run.unserved_wh.shape[1] * minutes
+        year_start, horizon = year_index * minutes, run.unserved_wh.shape[1] * minutes
         for index in range(len(run.cases)):
-            case = run.cases[index]
-            main, secondary = life_of(run.main, index), life_of(run.secondary, index)
-            if year_index == 0 and main.bank.ages:
-                renew_main(main.state, main.table, main.history, main.bank.soc)
-            if year_index == 0 and secondary.bank.ages:
-                renew_secondary(
-                    secondary.state, secondary.table, secondary.history, secondary.bank.soc
-                )
-            start, main_soc, secondary_soc = 0, main.bank.soc, secondary.bank.soc
-            total_wh = main_wh = secondary_wh = passed_wh = air_sum = 0.0
-            for minute in range(minutes):
-                clock = year_index * minutes + minute
-                net_wh, passing_wh = flows(year, minute)
-                charging = net_wh >= 0.0
-                parts = step_minute(case, main.bank, secondary.bank, charging, abs(net_wh), clock)
-                total_wh += abs(net_wh)
-                main_wh += parts[0]
-                secondary_wh += parts[1]
-                passed_wh += passing_wh
-                air_sum += year.temperature_c[minute]
-                if ends_stretch(year, minute, charging):
-                    hours, air_c = (minute + 1 - start) / 60.0, air_sum / (minute + 1 - start)
-                    end = (clock + 1) % horizon
-                    shares = timing(case.threshold_wh == np.inf, total_wh, main_wh, secondary_wh)
-                    main.bank.charged_wh += passed_wh / main.bank.one_way_efficiency**2
-                    main.bank.delivered_wh += passed_wh
-                    age_main(main, main_soc, passed_wh, hours, (0.0, shares[0]), air_c, end)
-                    age_secondary(secondary, secondary_soc, 0.0, hours, shares[1:], air_c, end)
-                    start, main_soc, secondary_soc = minute + 1, main.bank.soc, secondary.bank.soc
-                    total_wh = main_wh = secondary_wh = passed_wh = air_sum = 0.0
-                if len(trace):
-                    _trace_flows(trace[index, minute], year, minute, charging, parts)
-                    _trace_banks(trace[index, minute], main, secondary)
+            case, one, two = (
+                run.cases[index],
+                life_of(run.main, index),
+                life_of(run.secondary, index),
+            )
+            if year_index == 0 and one.bank.ages:
+                renew_main(one.state, one.table, one.history, one.bank.soc)
+            if year_index == 0 and two.bank.ages:
+                renew_secondary(two.state, two.table, two.history, two.bank.soc)
+            rows = trace.reshape(trace.size)[index * minutes : (index + 1) * minutes]
+            minute = np.int64(0)
+            while minute < minutes:
+                sums = _step_stretch(case, one.bank, two.bank, year, minute, year_start, rows)
+                minute += sums.minutes
+                in_turn, end = case.threshold_wh == np.inf, (year_start + minute) % horizon
+                shares = timing(in_turn, sums.total_wh, sums.main_wh, sums.secondary_wh)
+                age_main(one, sums, sums.passed_wh, 0.0, shares[0], end)
+                age_secondary(two, sums, 0.0, shares[1], shares[2], end)
+                if len(rows):
+                    _trace_banks(rows[minute - 1], one.bank, two.bank)
             close_year(run, index, year_index)
 
     return by_minute

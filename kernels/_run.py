@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ._compile import Floats, Records, kernel
+from ._compile import Floats, Records, inner
 from ._life import Side
 
 
@@ -16,7 +16,7 @@ class Run(NamedTuple):
     outage_minutes: Floats
 
 
-@kernel
+@inner
 def close_year(run: Run, index: int, year: int) -> None:
     case = run.cases[index]
     run.unserved_wh[index, year] = case.unserved_wh

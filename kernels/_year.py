@@ -91,7 +91,7 @@ def cut(year: Year) -> Stretches:
 @entry
 def _cut(year: Year, each: Records, running_wh: Floats) -> int:
     """Returns how many stretches there are, which may be more than `each` holds."""
-    count = start = 0
+    count = start = np.int64(0)
     while start < len(running_wh):
         stretch = each[min(count, len(each) - 1)]
         _measure(year, start, stretch, running_wh)

@@ -51,7 +51,8 @@ def _is_set(value: Any) -> bool:
 
 
 def earliest_stage(parameters: Iterable[Parameter]) -> Stage:
-    return min((parameter.stage for parameter in parameters), key=STAGES.index, default="cost")
+    stages = {parameter.stage for parameter in parameters}
+    return next((stage for stage in STAGES if stage in stages), "cost")
 
 
 class _Range(Table):

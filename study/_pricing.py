@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..kernels._compile import Floats, Records
+from ..kernels._compile import Records
 from ..kernels._discounting import PURCHASE, discount_years, price_purchases
 from ._cases import Cases, Column, Rows
 from ._designs import Designs, battery_scalars
@@ -14,7 +14,7 @@ _PRICE_FIELDS = ["price_per_kwh", "price_factor", "price_decline"]
 
 def costs(
     library: Library, cases: Cases, designs: Designs, simulations: Simulations, of_case: Rows
-) -> dict[str, Floats]:
+) -> dict[str, Column]:
     """`designs` has a row for each case, and `of_case` gives each case's simulation."""
     main, secondary = (
         _purchases(library, cases, designs.banks[bank]["battery"], simulations, of_case, bank)
@@ -78,9 +78,9 @@ def _purchases(
 
     # The first curve is a price of 1, for the banks whose price is all in `price_factor`.
     curve_years, curve_prices = [0.0], [1.0]
-    priced = {"book": cases["prices"], "battery": np.where(is_flat, "", batteries)}
-    for rows in Cases(cases.count, priced).groups(priced):
-        book, battery = library.books[priced["book"][rows[0]]], priced["battery"][rows[0]]
+    priced = Cases(cases.count, {"book": cases["prices"], "of": np.where(is_flat, "", batteries)})
+    for rows in priced.groups(priced.values):
+        book, battery = library.books[priced.row(rows[0], "book")], priced.row(rows[0], "of")
         start, stop = 0, 1
         if battery:
             curve = book.curves[battery]

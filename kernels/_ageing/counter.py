@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from .._compile import Floats, kernel, named
 
 
@@ -19,8 +21,8 @@ def start_counting(counter: Counter, stack: Floats, soc: float) -> None:
 
 
 def streaming_sum(
-    name: str, damage: Callable[[Any, Floats, float, float, float], float]
-) -> Callable[[Any, Floats, Floats, float, float, float], float]:
+    name: str, damage: Callable[[Any, Floats, float, float, Any], float]
+) -> Callable[[Any, Floats, Floats, float, float, Any], float]:
     """A kernel for the rise in Miner's sum when the SOC moves from `start` to `end`.
 
     `damage(state, table, one_end, other_end, heat)` is that of a whole cycle between two unequal
@@ -31,10 +33,10 @@ def streaming_sum(
     @kernel
     @named(name)
     def rise(
-        state: Any, table: Floats, stack: Floats, start: float, end: float, heat: float
+        state: Any, table: Floats, stack: Floats, start: float, end: float, heat: Any
     ) -> float:
         size = state.reversals
-        origin = stack[size - 1]
+        origin = stack[np.uint64(size - 1)]
         rising = end > start
         halves = 0.0
         if start != origin:
@@ -42,9 +44,9 @@ def streaming_sum(
                 halves -= damage(state, table, origin, start, heat)
             else:
                 size = min(size + 1, len(stack))
-                stack[size - 1] = origin = start
+                stack[np.uint64(size - 1)] = origin = start
         while size > 1:
-            closing = stack[size - 2]
+            closing = stack[np.uint64(size - 2)]
             if end < closing if rising else end > closing:
                 break
             if size == 2:
@@ -54,7 +56,7 @@ def streaming_sum(
             if end == closing:
                 break
             halves += damage(state, table, origin, closing, heat)
-            origin = stack[size - 1]
+            origin = stack[np.uint64(size - 1)]
             halves -= damage(state, table, origin, closing, heat)
         state.reversals = size
         return max(0.5 * (halves + damage(state, table, origin, end, heat)), 0.0)

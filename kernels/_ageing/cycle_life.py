@@ -6,31 +6,40 @@ A cell with a datasheet point inside it is split there. On the built-in curves t
 within one part in a million of the exact law.
 """
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._compile import Floats, Records, cold, kernel
+from .._compile import Floats, Records, cold, kernel, multiply_add, rarely
 from .model import Datasheet, UnsuitableBattery
 
 _CELL_SHIFT = 52 - 5  # keeps a float's exponent and five bits of its mantissa
 _NODES = np.array([0.0, 0.25, 0.75, 1.0])  # Chebyshev-Lobatto, so that neighbouring cubics meet
 
-# A table starts with these, then the curves' temperatures, then the cells.
-_CURVES, _FIRST_CELL, _SHALLOWEST, _TEMPERATURES = range(4)
-# A cell starts with these, then four coefficients for each curve.
-_SPLIT_DEPTH, _DEEPER_PART, _COEFFICIENTS = range(3)
+# A table starts with these, then the curves' temperatures, then a sheet of cells for each two
+# neighbouring curves.
+_CURVES, _FIRST_CELL, _SHEET_SIZE, _SHALLOWEST, _TEMPERATURES = range(5)
+# A cell has the depth at which it is split, the way from it to its deeper part, and two cubics.
+_SPLIT_DEPTH, _TO_DEEPER, _COLDER, _WARMER, _CELL_SIZE = 0, 1, 2, 6, 10
 
 
 class CurveReader:
-    """The fields of a model's state that `open_table` fills and `cycle_damage` reads."""
+    """The fields of a model's state that `open_table` fills."""
 
     first_cell: int
-    cells_start: int
-    cell_size: int
-    last_pair: int
+    origin: int  # where cell 0 would stand in the first sheet
+    sheet_size: int
+    last_sheet: int
+
+
+class Blend(NamedTuple):
+    """The two curves around a temperature."""
+
+    origin: int
+    weight: float  # of the warmer one; above 1 beyond it
 
 
 def curves_of(datasheet: Datasheet) -> list[Mapping[str, Any]]:
@@ -56,19 +65,17 @@ def tabulate_curves(datasheet: Datasheet) -> Floats:
     is_split = cell[order[:-1]] == cell[order[1:]]
     before, after = order[:-1][is_split], order[1:][is_split]
 
-    head = [len(curves), cells[0], points[0], *(curve["temperature_c"] for curve in curves)]
-    parts = np.zeros((len(starts), _COEFFICIENTS + 4 * len(curves)))
-    parts[:, _SPLIT_DEPTH] = np.inf
-    parts[before, _SPLIT_DEPTH] = starts[after]
-    parts[before, _DEEPER_PART] = len(head) + after * parts.shape[1]
+    splitting = np.full((len(starts), 2), np.inf)
+    splitting[before, _SPLIT_DEPTH] = starts[after]
+    splitting[before, _TO_DEEPER] = (after - before) * _CELL_SIZE
     held = datasheet.get("shallow_cycles") == "constant"
-    parts[:, _COEFFICIENTS:] = np.hstack(
-        [
-            _cubics(c["depth"], c["cycles"], held, starts, edges[cell], edges[cell + 1])
-            for c in curves
-        ]
-    )
-    return np.concatenate([head, parts.ravel()])
+    cubics = [
+        _cubics(curve["depth"], curve["cycles"], held, starts, edges[cell], edges[cell + 1])
+        for curve in curves
+    ]
+    sheets = [np.hstack([splitting, *pair]).ravel() for pair in itertools.pairwise(cubics)]
+    head = [len(curves), cells[0], len(sheets[0]), points[0]]
+    return np.concatenate([head, [curve["temperature_c"] for curve in curves], *sheets])
 
 
 def _cell_of(depth: float) -> int:
@@ -117,9 +124,9 @@ def beyond_hottest_curve(datasheet: Datasheet, states: Records, hottest_c: float
 def open_table(reader: CurveReader, table: Floats) -> None:
     curves = int(table[_CURVES])
     reader.first_cell = int(table[_FIRST_CELL])
-    reader.cells_start = _TEMPERATURES + curves
-    reader.cell_size = _COEFFICIENTS + 4 * curves
-    reader.last_pair = curves - 2
+    reader.origin = _TEMPERATURES + curves - reader.first_cell * _CELL_SIZE
+    reader.sheet_size = int(table[_SHEET_SIZE])
+    reader.last_sheet = curves - 2
 
 
 @kernel
@@ -139,9 +146,9 @@ def _at(table: Floats, index: int) -> float:
 
 @kernel
 def _cubic(table: Floats, start: int, depth: float) -> float:
-    low = _at(table, start) + _at(table, start + 1) * depth
-    high = _at(table, start + 2) + _at(table, start + 3) * depth
-    return low + high * (depth * depth)
+    value = multiply_add(_at(table, start + 3), depth, _at(table, start + 2))
+    value = multiply_add(value, depth, _at(table, start + 1))
+    return multiply_add(value, depth, _at(table, start))
 
 
 @cold
@@ -150,19 +157,30 @@ def _extrapolated(colder: float, warmer: float, weight: float) -> float:
 
 
 @kernel
+def blend_at(reader: CurveReader, place: float) -> Blend:
+    if rarely(place > 1.0):
+        sheet = min(int(place), reader.last_sheet)
+        return Blend(reader.origin + sheet * reader.sheet_size, place - sheet)
+    return Blend(reader.origin, place)
+
+
+@kernel
+def blended_damage(reader: CurveReader, table: Floats, depth: float, blend: Blend) -> float:
+    """1 / N for a depth above 0 and up to 1."""
+    cell = max(int(np.float64(depth).view(np.int64)) >> _CELL_SHIFT, reader.first_cell)
+    part = blend.origin + cell * _CELL_SIZE
+    while rarely(depth > _at(table, part + _SPLIT_DEPTH)):
+        part += int(_at(table, part + _TO_DEEPER))
+    colder, warmer = _cubic(table, part + _COLDER, depth), _cubic(table, part + _WARMER, depth)
+    if rarely(blend.weight > 1.0):
+        return depth / _extrapolated(colder, warmer, blend.weight)
+    return depth / multiply_add(blend.weight, warmer - colder, colder)
+
+
+@kernel
 def cycle_damage(reader: CurveReader, table: Floats, depth: float, place: float) -> float:
     """1 / N for a depth above 0 and up to 1, at a `place_among_curves`."""
-    cell = max((int(np.float64(depth).view(np.int64)) >> _CELL_SHIFT) - reader.first_cell, 0)
-    part = reader.cells_start + cell * reader.cell_size
-    while depth > _at(table, part + _SPLIT_DEPTH):
-        part = int(_at(table, part + _DEEPER_PART))
-    pair = min(int(place), reader.last_pair)
-    colder = _cubic(table, part + _COEFFICIENTS + 4 * pair, depth)
-    warmer = _cubic(table, part + _COEFFICIENTS + 4 * pair + 4, depth)
-    weight = place - pair
-    if weight > 1.0:
-        return depth / _extrapolated(colder, warmer, weight)
-    return depth / (colder + weight * (warmer - colder))
+    return blended_damage(reader, table, depth, blend_at(reader, place))
 
 
 @kernel

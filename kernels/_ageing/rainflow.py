@@ -1,11 +1,13 @@
 """`rainflow`: Miner's sum of n / N(depth, temperature) over the rainflow cycles of the SOC."""
 
-from .._compile import Floats, kernel, record
+from .._compile import Floats, kernel, rarely, record
 from .counter import Counter, start_counting, streaming_sum
 from .cycle_life import (
+    Blend,
     CurveReader,
     beyond_hottest_curve,
-    cycle_damage,
+    blend_at,
+    blended_damage,
     open_table,
     passing_damage,
     place_among_curves,
@@ -25,8 +27,8 @@ def _renew(state: State, table: Floats, history: Floats, soc: float) -> None:
 
 
 @kernel
-def _damage(state: State, table: Floats, one_end: float, other_end: float, heat: float) -> float:
-    return cycle_damage(state, table, abs(one_end - other_end), heat)
+def _damage(state: State, table: Floats, one_end: float, other_end: float, blend: Blend) -> float:
+    return blended_damage(state, table, abs(one_end - other_end), blend)
 
 
 _rise = streaming_sum("rainflow", _damage)
@@ -36,10 +38,11 @@ _rise = streaming_sum("rainflow", _damage)
 def _wear(state: State, table: Floats, history: Floats, swing: Swing) -> tuple[float, float]:
     damage = 0.0
     if swing.end_soc != swing.start_soc:
-        damage = _rise(state, table, history, swing.start_soc, swing.end_soc, swing.heat)
-    if swing.passed > 0.0:
+        blend = blend_at(state, swing.heat)
+        damage = _rise(state, table, history, swing.start_soc, swing.end_soc, blend)
+    if rarely(swing.passed > 0.0):
         damage += passing_damage(state, table, swing.passed, swing.heat)
-    return damage * (1.0 / state.cycle_life_factor), 0.0
+    return damage / state.cycle_life_factor, 0.0
 
 
 MODEL = AgeingModel(
