@@ -1,5 +1,7 @@
 """The streaming Miner's sum, against the `rainflow` package and published figures."""
 
+import itertools
+
 import numpy as np
 import pytest
 import rainflow as reference
