@@ -35,15 +35,19 @@ def parse_table(model: type[_Model], content: Any) -> _Model:
     try:
         return model.model_validate(content)
     except pydantic.ValidationError as error:
-        raise InputError(*(_describe(model, fault) for fault in error.errors())) from None
+        faults = error.errors()
+        missing = [fault["loc"] for fault in faults if fault["type"] == "missing"]
+        raise InputError(*(_describe(model, fault, missing) for fault in faults)) from None
 
 
-def _describe(model: type[pydantic.BaseModel], fault: Any) -> str:
+def _describe(model: type[pydantic.BaseModel], fault: Any, missing: list[tuple[Any, ...]]) -> str:
     location = fault["loc"]
     place = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in location).lstrip(".")
     if fault["type"] == "extra_forbidden":
         keys = _keys_at(model, location[:-1])
-        hint = did_you_mean(str(location[-1]), keys) or f" The keys are: {', '.join(keys)}."
+        wanting = [key for key in keys if (*location[:-1], key) in missing]
+        hint = did_you_mean(str(location[-1]), wanting) or did_you_mean(str(location[-1]), keys)
+        hint = hint or f" The keys are: {', '.join(keys)}."
         text = f"unknown key.{hint}"
     elif fault["type"] == "missing":
         text = "this key is required. Add it."
