@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -54,6 +56,7 @@ def _split_bank(column: str) -> tuple[str, str | None]:
     return (name, bank) if name in OUTPUTS and bank in BANKS else (column, None)
 
 
+@cache
 def title(column: str) -> str:
     name, bank = _split_bank(column)
     words = _TITLES.get(name) or short(name.replace("_", " "))
@@ -67,6 +70,7 @@ def in_sentence(column: str) -> str:
     return words if words[:2].isupper() else words[:1].lower() + words[1:]
 
 
+@cache
 def unit(column: str) -> str:
     name, _ = _split_bank(column)
     if name in _SHARES or (name in OUTPUTS and name.endswith("_share")):
@@ -99,12 +103,13 @@ def number(value: float, digits: int = 3) -> str:
 
 def quantity(column: str, value: Any, digits: int = 3) -> str:
     """A value with its unit, such as "0.4 %" or "1,150 Wh"."""
-    if isinstance(value, str) or value is None or label_text(value) in ("true", "false"):
+    if value is None or isinstance(value, str | bool | np.bool_):
         return short(label_text(value))
-    if pd.isna(value):
+    if math.isnan(value):
         return "–"
     if column == "start_year":
         return label_text(value)
+    value = round(value, 2) if unit(column) == "USD" else value
     return f"{number(value * scale(column), digits)}\N{NO-BREAK SPACE}{unit(column)}".strip()
 
 
@@ -114,10 +119,10 @@ def percent(share: float) -> str:
     return f"{number(100 * share, digits)}\N{NO-BREAK SPACE}%"
 
 
-def short(text: str) -> str:
+def short(text: str, longest: int = _LONGEST_LABEL) -> str:
     """A label cut to fit, from the middle since paths differ at their ends."""
-    half = _LONGEST_LABEL // 2
-    return text if len(text) <= _LONGEST_LABEL else f"{text[: half - 1]}…{text[-half:]}"
+    half = longest // 2
+    return text if len(text) <= longest else f"{text[: half - 1]}…{text[-half:]}"
 
 
 def chemistry(battery: str) -> str:
@@ -144,6 +149,8 @@ def design_name(design: Design, axes: Sequence[str]) -> str:
     for axis in axes:
         value = design.get(axis)
         if axis in ("main", "secondary", "main_share") or value is None or pd.isna(value):
+            continue
+        if (axis, value) == ("oversize", 1):
             continue
         plain = isinstance(value, str) or axis in ("battery_wh", "pv_wp")
         parts.append(f"{'' if plain else in_sentence(axis)} {quantity(axis, value)}".strip())

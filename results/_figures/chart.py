@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import plotly.graph_objects as go
 
 from .. import _words as words
@@ -49,55 +48,54 @@ def axis(column: str, of: Slice, **settings: Any) -> dict[str, Any]:
     return {"title": title, "hoverformat": ",.4~r", **settings}
 
 
-def misses_limits(designs: pd.DataFrame) -> bool:
-    return not designs["feasible"].to_numpy().all()
-
-
-def hover(designs: pd.DataFrame, of: Slice) -> Trace:
+def hover(designs: Iterable[Design], of: Slice) -> Trace:
     """What a trace with a point for each design shows under the pointer."""
-    shown = list(dict.fromkeys([of.measure, *(aim.column for aim in of.front_aims)]))
+    shown = {
+        name: words.title(name) for name in (of.measure, *(aim.column for aim in of.front_aims))
+    }
 
     def text(design: Design) -> str:
-        values = (f"{words.title(name)}: {words.quantity(name, design[name])}" for name in shown)
+        values = (f"{title}: {words.quantity(name, design[name])}" for name, title in shown.items())
         return "<br>".join(map(escape, (*words.design_name(design, of.axes).split(", "), *values)))
 
-    return {"hovertext": [text(row) for row in designs.to_dict("records")], "hoverinfo": "text"}
+    return {"hovertext": [text(design) for design in designs], "hoverinfo": "text"}
 
 
 class Looks:
     """A design has the colour of its main battery. Its secondary sets the dash and the marker."""
 
     def __init__(self, of: Slice) -> None:
-        banks = (of.batteries.get(bank, []) for bank in ("main", "secondary"))
-        names = list(dict.fromkeys(name for bank in banks for name in bank if name != "none"))
-        self._colours = battery_colours(names)
-        self._order = [
-            "none",
-            *(name for name in of.batteries.get("secondary", []) if name != "none"),
-        ]
+        mains, secondaries = (of.batteries.get(bank, []) for bank in ("main", "secondary"))
+        self._order = {"main": mains, "secondary": list(dict.fromkeys(["none", *secondaries]))}
+        self._colours = battery_colours({*mains, *secondaries} - {"none"})
+
+    def first(self, bank: str, ranked: Iterable[str], most: int) -> list[str]:
+        """The first `most` batteries of those `ranked`, in the order of the cube."""
+        chosen = list(dict.fromkeys(ranked))[:most]
+        return [name for name in self._order[bank] if name in chosen]
 
     def colour(self, battery: Any) -> str:
         return self._colours.get(battery, INK)
 
     def line(self, design: Design) -> Trace:
         main, secondary = design.get("main"), design.get("secondary", "none")
-        index = self._order.index(secondary) if secondary in self._order else 0
-        fill = self.colour(main if secondary == "none" else secondary)
+        look = self._line(words.pair_name(design), self.colour(main), secondary)
+        if secondary != "none":
+            look["line"]["dash"] = _DASHES[self._order["secondary"].index(secondary) % len(_DASHES)]
+            look["marker"]["color"] = self.colour(secondary)
+        return look
+
+    def of_secondary(self, secondary: str) -> Trace:
+        return self._line(f"+ {words.short(secondary)}", self.colour(secondary), secondary, size=6)
+
+    def _line(self, name: str, colour: str, secondary: str, size: int = 8) -> Trace:
+        symbol = _SYMBOLS[self._order["secondary"].index(secondary) % len(_SYMBOLS)]
+        outline = {"color": colour, "width": 1}
         return {
-            "type": "scatter",
-            "mode": "lines+markers",
-            "name": escape(words.pair_name(design)),
-            "line": {
-                "color": self.colour(main),
-                "width": 1.8,
-                "dash": _DASHES[index % len(_DASHES)],
-            },
-            "marker": {
-                "color": fill,
-                "size": 7,
-                "symbol": _SYMBOLS[index % len(_SYMBOLS)],
-                "line": {"color": self.colour(main), "width": 1},
-            },
+            **{"type": "scatter", "mode": "lines+markers"},
+            **{"name": escape(name), "legendgroup": name},
+            "line": {"color": colour, "width": 1.8},
+            "marker": {"color": colour, "size": size, "symbol": symbol, "line": outline},
         }
 
 
@@ -127,7 +125,7 @@ def log_if_wide(values: Iterable[Any]) -> dict[str, Any]:
         powers = range(
             math.floor(math.log10(finite.min())), math.ceil(math.log10(finite.max())) + 1
         )
-        steps = (1, 2, 5) if len(powers) <= 4 else (1,)
+        steps = (1, 3) if len(powers) <= 5 else (1,)
         ticks = [step * 10.0**power for power in powers for step in steps]
         return {"type": "log", "tickvals": ticks, "ticktext": [words.number(of) for of in ticks]}
     return {}

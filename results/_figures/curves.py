@@ -1,6 +1,6 @@
 """Cost along one axis: the hybrid share, any other choice of design, or the prices."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,95 +8,120 @@ import pandas as pd
 
 from .. import _words as words
 from .._slice import PriceLines, Slice, spaced
-from .chart import (
-    Chart,
-    Looks,
-    Trace,
-    axis,
-    hover,
-    limit_line,
-    log_if_wide,
-    misses_limits,
-    numbers,
-    star,
-)
+from .._words import Design
+from .chart import Chart, Looks, Trace, axis, hover, limit_line, log_if_wide, numbers, star
 from .style import escape
 
-_MOST_PAIRS, _MOST_SINGLES, _MOST_POINTS, _MOST_LABELS = 16, 5, 40, 12
-_PAIR = ["main", "secondary"]
+Pair = tuple[Any, Any]  # the main battery and the secondary
+
+_MOST_PANELS, _MOST_SECONDARIES, _MOST_SINGLES, _MOST_POINTS, _MOST_LABELS = 6, 6, 5, 30, 12
 _HOLLOW = " A hollow marker misses the limits."
 _DASHES = ("solid", "dash", "dot", "dashdot")
 
 
 def share_chart(of: Slice) -> Chart | None:
-    """The thesis's figure. Each pair's line ends in the two single batteries."""
-    if "main_share" not in of.axes or not set(_PAIR) <= set(of.designs):
+    """The thesis's figure, a panel for each main battery. A line ends in two single batteries."""
+    if "main_share" not in of.axes or not {"main", "secondary"} <= set(of.designs):
         return None
-    designs, looks = of.designs.drop_duplicates([*_PAIR, "main_share"]), Looks(of)
-    alone, hybrids = (designs.loc[(designs["secondary"] == "none") == single] for single in (1, 0))
-    pairs = hybrids.drop_duplicates(_PAIR)
-    lines, drawn = [], []
-    for pair in _in_cube_order(pairs.iloc[:_MOST_PAIRS], of).to_dict("records"):
-        middle = _thinned(_of_pair(hybrids, pair).sort_values("main_share"), _MOST_POINTS)
-        start, end = (alone.loc[alone["main"] == pair[bank]] for bank in _PAIR[::-1])
-        points = pd.concat([start, middle, end])
-        shares = [*[0] * len(start), *middle["main_share"], *[1] * len(end)]
-        lines.append(_line(looks.line(pair), points, of, numbers(shares, "main_share"), of.measure))
-        drawn.append(points)
+    by_pair, looks = _best_along(of, "main_share"), Looks(of)
+    hybrids = [pair for pair in by_pair if pair[1] != "none"]
+    mains = looks.first("main", [main for main, _ in hybrids], _MOST_PANELS)
+    secondaries = looks.first("secondary", [pair[1] for pair in hybrids], _MOST_SECONDARIES)
+    lines, shown = [], []
+    for secondary in secondaries:
+        for main in (main for main in mains if (main, secondary) in by_pair):
+            start, end = (by_pair.get((alone, "none"), []) for alone in (secondary, main))
+            middle = _along_numbers(by_pair[main, secondary], "main_share")
+            shares = [0] * len(start) + [design["main_share"] for design in (*middle, *end)]
+            look = looks.of_secondary(secondary) | _in_panel(mains.index(main))
+            look["showlegend"] = all(line["name"] != look["name"] for line in lines)
+            points = [*start, *middle, *end]
+            lines.append(_line(look, points, of, numbers(shares, "main_share"), of.measure))
+            shown += points
     if not lines:
         return None
-    shown = pd.concat(drawn)
-    layout = {
-        "height": 470 + 8 * len(lines),
-        "xaxis": axis("main_share", of, title={"text": "Main bank's share of the capacity (%)"}),
-        "yaxis": _measure_axis(of, shown),
-    }
-    caption = "A line has the colour of its main battery, and its markers that of its secondary."
-    if len(pairs) > _MOST_PAIRS:
-        caption += f" These are the best {_MOST_PAIRS} of {len(pairs):,} pairs."
-    caption += _at_best(of, ["main_share"]) + _HOLLOW * misses_limits(shown)
+    if of.best is not None and of.best["main"] in mains:
+        lines += [
+            ring | _in_panel(mains.index(of.best["main"])) for ring in _ring(of, "main_share")
+        ]
+    caption = "A panel for each main battery, and a line for each secondary."
+    if len(hybrids) > len(mains) * len(secondaries):
+        caption += f" These are the best of {len(hybrids):,} pairs."
+    caption += _at_best(of, "main_share") + _hollow(shown)
     name = f"{words.title(of.measure)} against hybrid share"
-    return Chart("share", name, caption, [*lines, *_ring(of, "main_share")], layout)
+    return Chart("share", name, caption, lines, _panels(mains, _measure_axis(of, shown)))
+
+
+def _in_panel(index: int) -> Trace:
+    number = index + 1 if index else ""
+    return {"xaxis": f"x{number}", "yaxis": f"y{number}"}
+
+
+def _panels(mains: list[str], y_axis: dict[str, Any]) -> dict[str, Any]:
+    """Two panels to a row, all on the same scales."""
+    columns = min(2, len(mains))
+    rows = -(-len(mains) // columns)
+    height = 420 if rows == 1 else 100 + 230 * rows
+    above = 30 / (height - 100)
+    layout: dict[str, Any] = {"height": height, "annotations": [], "showlegend": True}
+    for index, main in enumerate(mains):
+        (row, column), number = divmod(index, columns), index + 1 if index else ""
+        left, top = column * 0.53, 1 - row / rows - above
+        lowest = index + columns >= len(mains)
+        layout[f"xaxis{number}"] = {
+            **{"domain": [left, left + 0.47 if columns > 1 else 1], "anchor": f"y{number}"},
+            **{"range": [-5, 105], "dtick": 50 if columns > 1 else 20, "showticklabels": lowest},
+            "title": {"text": "Main's share (%)" if lowest and row == rows - 1 else ""},
+        }
+        own = {"domain": [max(0, 1 - (row + 1) / rows), top], "anchor": f"x{number}", "nticks": 6}
+        own |= {"title": {"text": ""}, "showticklabels": False} if column else {}
+        layout[f"yaxis{number}"] = y_axis | own | ({"matches": "y"} if index else {})
+        name = escape(words.short(main, 12))
+        place = {"xref": "paper", "x": left, "xanchor": "left", "yref": "paper", "y": top}
+        layout["annotations"].append(
+            place | {"text": f"Main: <b>{name}</b>", "yanchor": "bottom", "showarrow": False}
+        )
+    return layout
 
 
 def choice_chart(of: Slice, choice: str) -> Chart | None:
     """Cost and LLP against a choice, for the best hybrids and for each battery alone."""
-    pair = [name for name in _PAIR if name in of.designs]
-    designs = of.designs.loc[of.designs[choice].notna()].drop_duplicates([*pair, choice])
-    if designs[choice].nunique() < 2:
+    by_pair, looks = _best_along(of, choice), Looks(of)
+    tried = list(of.designs[choice].dropna().unique())
+    if len(tried) < 2:
         return None
-    looks, lines, drawn = Looks(of), [], []
-    numeric = pd.api.types.is_any_real_numeric_dtype(designs[choice])
-    order = list(pd.unique(of.cases.parameters[choice].values.ravel()))
-    kept = list(designs[choice].unique()[:_MOST_LABELS])
-    for family in _families(designs, pair):
-        points = _of_pair(designs, family)
+    numeric = pd.api.types.is_any_real_numeric_dtype(of.designs[choice])
+    order = pd.unique(of.cases.parameters[choice].values.ravel())
+    labels = [] if numeric else [label for label in order if label in tried[:_MOST_LABELS]]
+    lines, shown = [], []
+    for pair in _telling_pairs(list(by_pair)):
         if numeric:
-            points = _thinned(points.sort_values(choice), _MOST_POINTS)
+            points = _along_numbers(by_pair[pair], choice)
         else:
-            points = points.loc[points[choice].isin(kept)]
-            points = points.iloc[np.argsort([order.index(label) for label in points[choice]])]
-        x, look = _along(points[choice], choice), looks.line(family)
-        look["legendgroup"] = look["name"]
+            points = [
+                point for label in labels for point in by_pair[pair] if point[choice] == label
+            ]
+        x, look = _x(choice, (point[choice] for point in points)), looks.line(by_pair[pair][0])
         lines.append(_line(look, points, of, x, of.measure))
         lines.append(_line(look, points, of, x, "llp") | {"yaxis": "y2", "showlegend": False})
-        drawn.append(points)
-    shown = pd.concat(drawn)
+        shown += points
+    kind = (
+        {"type": "linear"} if numeric else {"type": "category", "categoryarray": _x(choice, labels)}
+    )
+    llp_scale = log_if_wide([100 * point["llp"] for point in shown])
     layout = {
-        "height": 520,
-        "xaxis": axis(choice, of, anchor="y2", type="linear" if numeric else "category"),
-        "yaxis": _measure_axis(of, shown) | {"domain": [0.42, 1]},
-        "yaxis2": axis("llp", of, domain=[0, 0.36], rangemode="tozero"),
+        "height": 500,
+        "xaxis": axis(choice, of, anchor="y2", **kind),
+        "yaxis": _measure_axis(of, shown) | {"domain": [0.43, 1]},
+        "yaxis2": axis("llp", of, domain=[0, 0.36], rangemode="tozero", **llp_scale),
         "showlegend": True,
     }
-    layout["yaxis2"] |= log_if_wide(100 * shown["llp"])
-    caption = "LLP is the share of time in which some demand is not met." + _at_best(of, [choice])
+    caption = "LLP is the share of time in which some demand is not met." + _at_best(of, choice)
     if of.llp_limit is not None:
         layout["shapes"] = [limit_line(100 * of.llp_limit, "y2", "x")]
         caption += " The dotted line is the limit."
-    caption += _HOLLOW * misses_limits(shown)
     name = f"{words.title(of.measure)} and LLP against {words.in_sentence(choice)}"
-    return Chart(choice, name, caption, [*lines, *_ring(of, choice)], layout)
+    return Chart(choice, name, caption + _hollow(shown), [*lines, *_ring(of, choice)], layout)
 
 
 def price_chart(of: Slice, prices: PriceLines) -> Chart:
@@ -104,12 +129,12 @@ def price_chart(of: Slice, prices: PriceLines) -> Chart:
     numeric = prices.labels.dtype.kind in "iuf"
     order = np.argsort(prices.labels) if numeric else np.arange(len(prices.labels))
     for design, values in zip(prices.designs.to_dict("records"), prices.values, strict=True):
-        look = looks.line(design)
+        look: Trace = looks.line(design) | {"legendgroup": str(len(lines))}
         look["line"]["dash"] = _DASHES[seen.count(look["line"]["color"]) % len(_DASHES)]
         seen.append(look["line"]["color"])
         name = words.design_name(design, of.axes)
         look["name"] = escape(name) if len(name) < 44 else escape(name).replace(", ", ",<br>", 1)
-        x = _along(prices.labels[order], prices.axis)
+        x = _x(prices.axis, prices.labels[order])
         lines.append(look | {"x": x, "y": numbers(values[order], of.measure)})
     layout = {
         "height": 380 + 22 * len(lines),
@@ -125,56 +150,61 @@ def price_chart(of: Slice, prices: PriceLines) -> Chart:
     return Chart(prices.axis, name, caption, lines, layout)
 
 
-def _measure_axis(of: Slice, shown: pd.DataFrame) -> dict[str, Any]:
-    return axis(of.measure, of, **log_if_wide(shown[of.measure] * words.scale(of.measure)))
+def _best_along(of: Slice, choice: str) -> dict[Pair, list[Design]]:
+    """The best design of each pair at each value of `choice`, the best pair first."""
+    keys = [name for name in dict.fromkeys(("main", "secondary", choice)) if name in of.designs]
+    by_pair: dict[Pair, list[Design]] = {}
+    for design in of.designs.dropna(subset=[choice]).drop_duplicates(keys).to_dict("records"):
+        by_pair.setdefault((design.get("main"), design.get("secondary", "none")), []).append(design)
+    return by_pair
 
 
-def _families(designs: pd.DataFrame, pair: list[str]) -> list[dict[Any, Any]]:
+def _telling_pairs(pairs: list[Pair]) -> list[Pair]:
     """The best few single batteries, and enough of the best hybrids to have something to see."""
-    families = designs.drop_duplicates(pair).loc[:, pair].to_dict("records") if pair else [{}]
-    singles = [family for family in families if not words.is_hybrid(family)][:_MOST_SINGLES]
-    hybrids = [family for family in families if words.is_hybrid(family)]
+    singles = [pair for pair in pairs if pair[1] == "none"][:_MOST_SINGLES]
+    hybrids = [pair for pair in pairs if pair[1] != "none"]
     return [*hybrids[: 2 if singles else 4], *singles]
 
 
-def _of_pair(designs: pd.DataFrame, pair: dict[Any, Any]) -> pd.DataFrame:
-    for name in (name for name in _PAIR if name in pair):
-        designs = designs.loc[designs[name] == pair[name]]
-    return designs
+def _along_numbers(ranked: list[Design], choice: str) -> list[Design]:
+    """Evenly spread points in rising order, among them the best."""
+    points = sorted(ranked, key=lambda design: design[choice])
+    kept = set(spaced(len(points), _MOST_POINTS))
+    return [point for index, point in enumerate(points) if index in kept or point is ranked[0]]
 
 
-def _in_cube_order(pairs: pd.DataFrame, of: Slice) -> pd.DataFrame:
-    order = [*of.batteries["main"], *of.batteries["secondary"]]
-    return pairs.sort_values(_PAIR, key=lambda names: names.map(order.index))
+def _measure_axis(of: Slice, shown: Sequence[Design]) -> dict[str, Any]:
+    values = [design[of.measure] * words.scale(of.measure) for design in shown]
+    return axis(of.measure, of, **log_if_wide(values))
 
 
-def _thinned(points: pd.DataFrame, most: int) -> pd.DataFrame:
-    """Evenly spread points, among them the line's best, whose rank is lowest."""
-    best = [int(np.argmin(points["_rank"]))] if len(points) else []
-    return points.iloc[np.union1d(spaced(len(points), most), best).astype(int)]
+def _x(column: str, values: Iterable[Any]) -> list[Any]:
+    labels = np.array(list(values))
+    if labels.dtype.kind in "iuf":
+        return numbers(labels, column)
+    return [escape(words.quantity(column, label)) for label in labels]
 
 
-def _along(values: Iterable[Any], column: str) -> list[Any]:
-    values = pd.Series(list(values))
-    if pd.api.types.is_any_real_numeric_dtype(values):
-        return numbers(values, column)
-    return [escape(words.quantity(column, value)) for value in values]
-
-
-def _line(look: Trace, points: pd.DataFrame, of: Slice, x: list[Any], column: str) -> Trace:
+def _line(look: Trace, points: Sequence[Design], of: Slice, x: list[Any], column: str) -> Trace:
     marker = dict(look["marker"])
-    if misses_limits(points):
-        marker["color"] = [marker["color"] if met else "white" for met in points["feasible"]]
-    return (
-        look | hover(points, of) | {"x": x, "y": numbers(points[column], column), "marker": marker}
-    )
+    if _hollow(points):
+        marker["color"] = [marker["color"] if point["feasible"] else "white" for point in points]
+    y = numbers((point[column] for point in points), column)
+    return look | hover(points, of) | {"x": x, "y": y, "marker": marker}
+
+
+def _hollow(points: Sequence[Design]) -> str:
+    return "" if all(point["feasible"] for point in points) else _HOLLOW
 
 
 def _ring(of: Slice, column: str) -> list[Trace]:
-    best = of.feasible.iloc[:1].dropna(subset=[column])
-    return [star(_along(best[column], column), numbers(best[of.measure], of.measure))] * len(best)
+    if of.best is None or pd.isna(of.best[column]):
+        return []
+    return [star(_x(column, [of.best[column]]), numbers([of.best[of.measure]], of.measure))]
 
 
-def _at_best(of: Slice, shown: list[str]) -> str:
-    others = [words.in_sentence(name) for name in of.axes if name not in (*_PAIR, *shown)]
+def _at_best(of: Slice, shown: str) -> str:
+    others = [
+        words.in_sentence(name) for name in of.axes if name not in ("main", "secondary", shown)
+    ]
     return f" Each point is the best over {words.joined(others)}." if others else ""

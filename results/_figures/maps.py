@@ -8,23 +8,12 @@ import pandas as pd
 
 from .. import _words as words
 from .._slice import Slice, spaced
-from .chart import (
-    Chart,
-    Looks,
-    Trace,
-    axis,
-    hover,
-    limit_line,
-    log_if_wide,
-    misses_limits,
-    numbers,
-    star,
-)
+from .chart import Chart, Looks, Trace, axis, hover, limit_line, log_if_wide, numbers, star
 from .style import GREY, INK, escape, tint
 
 _MOST_BATTERIES, _MOST_COLUMNS, _MOST_ON_FRONT = 10, 6, 150
+_LONGEST_TICK = 12
 _SHADES = [[0, "#243B53"], [0.25, "#829AB1"], [1, "#F0F4F8"]]
-_MISSES = "Hollow markers miss the limits."
 
 
 def pairing_chart(of: Slice) -> Chart | None:
@@ -33,10 +22,8 @@ def pairing_chart(of: Slice) -> Chart | None:
         return None
     pairs = of.feasible.drop_duplicates(["main", "secondary"])
     pairs = pairs.loc[np.isfinite(pairs[of.measure])]
-    mains = _best_in_order(pairs["main"], of.batteries["main"], _MOST_BATTERIES)
-    secondaries = _best_in_order(
-        pairs["secondary"], ["none", *of.batteries["secondary"]], _MOST_COLUMNS
-    )
+    mains = Looks(of).first("main", pairs["main"], _MOST_BATTERIES)
+    secondaries = Looks(of).first("secondary", pairs["secondary"], _MOST_COLUMNS)
     if len(mains) < 2 or len(secondaries) < 2:
         return None
     values = np.full((len(mains), len(secondaries)), np.nan)
@@ -67,9 +54,8 @@ def pairing_chart(of: Slice) -> Chart | None:
     return Chart("pairing", "The best pairing", caption, [cells], layout)
 
 
-def _best_in_order(ranked: pd.Series, order: list[str], most: int) -> list[str]:
-    best = list(ranked.unique()[:most])
-    return [name for name in dict.fromkeys([*order, *best]) if name in best]
+def _misses(trials: pd.DataFrame) -> str:
+    return "" if trials["feasible"].to_numpy().all() else " Hollow markers miss the limits."
 
 
 def _cell_label(design: dict[Any, Any], of: Slice, row: int, column: int, shade: float) -> Trace:
@@ -89,7 +75,7 @@ def _cell_label(design: dict[Any, Any], of: Slice, row: int, column: int, shade:
 
 
 def _names_axis(names: list[str], title: str) -> dict[str, Any]:
-    ticks = [escape(name if len(name) <= 12 else f"{name[:11]}…") for name in names]
+    ticks = [escape(words.short(name, _LONGEST_TICK)) for name in names]
     settings = {"tickvals": list(range(len(names))), "ticktext": ticks, "title": {"text": title}}
     return settings | {"showgrid": False, "showline": False, "fixedrange": True}
 
@@ -136,7 +122,7 @@ def history_chart(of: Slice) -> Chart | None:
     layout = _plane(of, trials, "trial", measure) | {"xaxis": axis("trial", of)}
     trend = "falls" if sign > 0 else "rises"
     caption = f"If the line still {trend} near the end, more trials may find a better design."
-    caption += f" {_MISSES}" * misses_limits(trials)
+    caption += _misses(trials)
     traces = [*_by_battery(trials, of, "trial", measure, size=6), line]
     return Chart("history", "Search history", caption, traces, layout)
 
@@ -149,7 +135,7 @@ def trials_chart(of: Slice, parameter: str) -> Chart | None:
     traces = _by_battery(trials, of, parameter, of.measure, size=6)
     if of.best is not None:
         traces.append(star(*(numbers([of.best[name]], name) for name in (parameter, of.measure))))
-    caption = "Each marker is a trial." + f" {_MISSES}" * misses_limits(trials)
+    caption = "Each marker is a trial." + _misses(trials)
     name = f"{words.title(of.measure)} against {words.in_sentence(parameter)}"
     return Chart(parameter, name, caption, traces, _plane(of, trials, parameter, of.measure))
 
@@ -161,7 +147,7 @@ def _plane(of: Slice, shown: pd.DataFrame, x: str, y: str) -> dict[str, Any]:
 
 def _points(designs: pd.DataFrame, of: Slice, x: str, y: str) -> Trace:
     place = {"x": numbers(designs[x], x), "y": numbers(designs[y], y)}
-    return {"type": "scatter", "mode": "markers", **place, **hover(designs, of)}
+    return {"type": "scatter", "mode": "markers", **place, **hover(designs.to_dict("records"), of)}
 
 
 def _by_battery(designs: pd.DataFrame, of: Slice, x: str, y: str, size: int) -> list[Trace]:

@@ -43,7 +43,7 @@ TEMPLATE: dict[str, Any] = {
         "plot_bgcolor": "white",
         "margin": {"l": 56, "r": 16, "t": 48, "b": 48},
         "title": {"x": 0.01, "xanchor": "left", "font": {"size": 16}},
-        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "tracegroupgap": 0},
         "hoverlabel": {"namelength": -1},
         "hovermode": "closest",
         "xaxis": _AXIS,

@@ -11,6 +11,7 @@ from .._slice import Slice, first_of
 from .._words import Design
 
 _HOURS_A_YEAR = 8760
+_CLOSE = 0.02  # assumed: neither prices nor lives are known this well
 _SCHEMES = {
     "priority": "The first bank does all it can, and the second takes what is left over.",
     "peak_split": "The first bank takes the steady load, and the second takes the peaks.",
@@ -79,7 +80,7 @@ def purchase(of: Slice, design: Design) -> str:
         return words.design_name(design, of.axes)
     if hybrid and design["main"] == design["secondary"]:
         sizes = (words.quantity("battery_wh", size * oversize * of) for of in (share, 1 - share))
-        return f"Two banks of {words.chemistry(design['main'])}: {' and '.join(sizes)}"
+        return f"{' and '.join(sizes)} of {words.chemistry(design['main'])}, in two banks"
     banks = [("main", share), ("secondary", 1 - share)] if hybrid else [("main", 1)]
     return " with ".join(
         f"{words.quantity('battery_wh', size * oversize * part)} of "
@@ -112,6 +113,10 @@ def gap(of: Slice, design: Design, other: Design) -> str:
     return words.quantity(of.measure, difference) + relative
 
 
+def is_close(of: Slice, design: Design, other: Design) -> bool:
+    return abs(design[of.measure] - other[of.measure]) <= _CLOSE * abs(design[of.measure])
+
+
 def _margin(of: Slice, best: Design) -> str | None:
     better, worse = (
         ("costs {} less", "costs {} more") if is_cost(of) else ("is {} better", "is {} worse")
@@ -123,9 +128,9 @@ def _margin(of: Slice, best: Design) -> str | None:
         margin = better.format(gap(of, best, single))
         own, its = (words.quantity("llp", design["llp"], 2) for design in (best, single))
         service = f" and has an LLP of {its}" * (own != its)
-        return (
-            f"It {margin} than the best single battery, which is {purchase(of, single)}{service}."
-        )
+        close = " That is too close to call, and one bank is simpler." * is_close(of, best, single)
+        rival = f"the best single battery, which is {purchase(of, single)}{service}"
+        return f"It {margin} than {rival}.{close}"
     rivals = []
     hybrids = of.feasible.loc[[words.is_hybrid(row) for row in of.feasible.to_dict("records")]]
     for kind, others in (("hybrid", hybrids), ("other single battery", of.singles.iloc[1:])):
@@ -133,7 +138,7 @@ def _margin(of: Slice, best: Design) -> str | None:
             rival = first_of(others)
             margin = worse.format(gap(of, rival, best))
             rivals.append(f"The best {kind} ({words.design_name(rival, of.axes)}) {margin}.")
-    return " ".join(["No hybrid beats this single battery."] * bool(len(hybrids)) + rivals)
+    return " ".join(["No hybrid that was tried beats it."] * bool(len(hybrids)) + rivals)
 
 
 def _more_reliable(of: Slice, best: Design) -> str | None:

@@ -10,9 +10,8 @@ from .._attributes import attribute
 from .._outputs import OUTPUTS
 from .._slice import Slice, first_of
 from .._words import Design
-from .answer import gap, is_cost
+from .answer import gap, is_close, is_cost
 
-_CLOSE = 0.02
 _FEW_SAMPLES = 30
 _SAFE = 0.8
 _NATURAL_ENDS = {"main_share": (0, 1), "oversize": (1,), "max_depth": (1,), "tilt_deg": (0, 90)}
@@ -34,6 +33,8 @@ def warnings(of: Slice) -> list[str]:
             f"{words.percent(of.best['chance_feasible'])} of samples. For a safer choice, limit "
             "a percentile such as llp_p90."
         )
+    if of.best is not None and _recheck(of, of.best).get("feasible") is False:
+        found.append("It met the limits in the search's samples, but misses them in fresh ones.")
     return found if of.best is None else [*found, *_about_prices(of, of.best)]
 
 
@@ -104,13 +105,13 @@ def _paired(of: Slice, best: Design, other: Design, role: str) -> str:
 def _unsampled(of: Slice, best: Design) -> Iterator[str]:
     if len(of.feasible) > 1:
         runner_up = first_of(of.feasible.iloc[1:])
-        close = abs(runner_up[of.measure] - best[of.measure]) <= _CLOSE * abs(best[of.measure])
+        close = is_close(of, best, runner_up)
         more = "costs {} more" if is_cost(of) else "is {} behind"
         yield (
             f"The runner-up ({words.design_name(runner_up, of.axes)}) "
             f"{more.format(gap(of, runner_up, best))}."
             + " That is too close to call, so choose between them on other grounds."
-            * bool(close)
+            * close
         )
     if "statistic" not in attribute(of.cases.cube, "search", {}):
         yield (
@@ -135,8 +136,14 @@ def _searched(of: Slice, best: Design) -> Iterator[str]:
         )
     if search.get("statistic"):
         yield f"Its figures are the {search['statistic']} over the search's Monte Carlo samples."
-    if search.get("recheck") and search.get("best_trial") == best["trial"]:
-        yield _rechecked(of, search["recheck"])
+    if recheck := _recheck(of, best):
+        yield _rechecked(of, recheck)
+
+
+def _recheck(of: Slice, best: Design) -> dict[str, Any]:
+    """The outputs of `best` on fresh samples, if it is the winner that a search ran again."""
+    search = attribute(of.cases.cube, "search", {})
+    return (search.get("recheck") or {}) if search.get("best_trial") == best.get("trial") else {}
 
 
 def _rechecked(of: Slice, recheck: dict[str, Any]) -> str:
@@ -146,8 +153,7 @@ def _rechecked(of: Slice, recheck: dict[str, Any]) -> str:
         for name in names
         if isinstance(recheck.get(name), int | float)
     ]
-    verdict = " That misses the limits." * (recheck.get("feasible") is False)
-    return f"On fresh samples, which the search never saw, it has {' and '.join(values)}.{verdict}"
+    return f"On fresh samples, which the search never saw, it has {' and '.join(values)}."
 
 
 def _at_edges(of: Slice, best: Design) -> Iterator[str]:
