@@ -17,6 +17,7 @@ from ._errors import ClusterError
 from ._jobs import Jobs
 from ._local import WorkerProcesses, embedded_cluster
 from ._pool import Pool
+from ._roll import Roll
 from ._settings import ClusterTable
 
 _CONNECT_S = 20
@@ -37,7 +38,7 @@ def open_pool(
     settings = settings or ClusterTable()
     with ExitStack() as stack:
         if client is not None:
-            pool = Pool(_checked(client), wait_s=settings.wait_s or _WAIT_S, tell=tell)
+            pool = Pool(Roll(_checked(client), wait_s=settings.wait_s or _WAIT_S, tell=tell))
         else:
             stack.enter_context(_quiet())
             pool = _start(settings, stack, tell)
@@ -58,19 +59,17 @@ def _start(settings: ClusterTable, stack: ExitStack, tell: Callable[[str], None]
     wait_s = settings.wait_s or _WAIT_S
     threads = planned_threads(settings)
     if threads is None:
-        return Pool(stack.enter_context(_connect(settings)), wait_s=wait_s, tell=tell)
+        return Pool(Roll(stack.enter_context(_connect(settings)), wait_s=wait_s, tell=tell))
     if settings.jobqueue:
         jobs = stack.enter_context(closing(Jobs(settings)))
         client = stack.enter_context(_client_of(jobs.cluster))
-        return Pool(
-            client, planned_threads=threads, wait_s=settings.wait_s, tend=jobs.tend, tell=tell
-        )
+        return Pool(Roll(client, wait_s=settings.wait_s, tend=jobs.tend, tell=tell), threads)
     cluster = stack.enter_context(embedded_cluster(0 if settings.processes else threads))
     client = stack.enter_context(_client_of(cluster))
     if not settings.processes:
-        return Pool(client, planned_threads=threads, wait_s=wait_s)
+        return Pool(Roll(client, wait_s=wait_s), threads)
     processes = stack.enter_context(closing(WorkerProcesses(cluster.scheduler_address, threads)))
-    return Pool(client, planned_threads=threads, wait_s=wait_s, tend=processes.replace_dead)
+    return Pool(Roll(client, wait_s=wait_s, tend=processes.replace_dead), threads)
 
 
 def _client_of(cluster: object, **options: Any) -> closing[distributed.Client]:

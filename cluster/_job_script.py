@@ -33,6 +33,8 @@ def job_options(settings: ClusterTable, tls_config: Mapping[str, Any]) -> dict[s
             if not any(part in key for part in _FOR_THE_DRIVER)
         }
     )
+    # A worker that paused for lack of memory would never go on, as it has nothing to spill.
+    exports |= as_environment({"distributed.worker.memory.pause": False})
     exports |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
     return {
         "cores": settings.cores,
@@ -50,6 +52,7 @@ def job_options(settings: ClusterTable, tls_config: Mapping[str, Any]) -> dict[s
         "python": f"{shlex.quote(settings.python or sys.executable)} -P",
         "worker_extra_args": _worker_arguments(settings),
         "death_timeout": 60,
+        "nanny": False,  # a job that ends is replaced whole
     }
 
 

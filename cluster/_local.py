@@ -34,7 +34,11 @@ def embedded_cluster(threads: int) -> Iterator[distributed.LocalCluster]:
             silence_logs=logging.CRITICAL,
         )
     with cluster:
-        yield cluster
+        try:
+            yield cluster
+        finally:  # after Ctrl-C, nobody wants the blocks that are still running
+            for worker in cluster.workers.values():
+                cluster.sync(worker.close, executor_wait=False)
 
 
 class WorkerProcesses:

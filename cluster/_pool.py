@@ -1,5 +1,6 @@
 """Maps a function over items on Dask workers, with a bounded amount of work in flight."""
 
+import asyncio
 import concurrent.futures
 import io
 import operator
@@ -7,9 +8,8 @@ import pickle
 import pkgutil
 import queue
 import time
-from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, Generic, TypeVar
@@ -20,13 +20,13 @@ from dask.task_spec import Task
 
 from . import _task, _version
 from ._errors import ClusterError
+from ._roll import Roll
 
 _Item = TypeVar("_Item")
 
 _PIECE_BYTES = 8_000_000  # Dask warns of a task whose arguments pass 10 MB
 _TASKS_PER_THREAD = 3
 _LOOK_EVERY_S = 0.5
-_PATIENCE_S = 5
 _KILLED = ClusterError("each worker that ran it died, perhaps for lack of memory")
 
 
@@ -55,32 +55,19 @@ class Finished(Generic[_Item]):
 class Pool:
     """Workers that all run the driver's version. `open_pool` makes one."""
 
-    def __init__(
-        self,
-        client: distributed.Client,
-        *,
-        planned_threads: int = 1,
-        wait_s: float | None = None,
-        tend: Callable[[], None] = lambda: None,
-        tell: Callable[[str], None] = lambda message: None,
-    ) -> None:
-        self._client = client
+    def __init__(self, roll: Roll, planned_threads: int = 1) -> None:
+        self._roll, self._client = roll, roll.client
         self._planned_threads = planned_threads
-        self._wait_s = wait_s
-        self._tend = tend
-        self._tell = tell
         self._shared: list[distributed.Future] = []
-        self._workers: dict[str, int] = {}
-        self._looked = self._manned = time.monotonic()
-        self._told = False
+        self._deliveries: dict[tuple[str, int], distributed.Future] = {}
+        self._looked = time.monotonic()
         with self._connected():
-            self._workers = self._ask(client.nthreads)
-            self._check_versions()
+            roll.check_versions()
 
     @property
     def threads(self) -> int:
         """How many items can run at once, counting workers that are still to come."""
-        return max(sum(self._workers.values()), self._planned_threads)
+        return max(sum(self._roll.workers.values()), self._planned_threads)
 
     def share(self, thing: Any) -> Shared:
         """Send `thing` once, for any number of maps. All threads of a worker see one copy.
@@ -95,6 +82,7 @@ class Pool:
             ]
             joined = self._client.submit(b"".join, pieces, pure=False)
             self._shared.append(self._client.submit(io.BytesIO, joined, pure=False))
+            self._deliver()
         return Shared(self._shared[-1])
 
     def map(
@@ -119,25 +107,27 @@ class Pool:
     def _fly(
         self, function: Callable[..., Any], items: Iterator[_Item], shared: tuple[Shared, ...]
     ) -> Generator[Finished[_Item], None, None]:
-        flying: dict[concurrent.futures.Future, _Item] = {}
+        flying: dict[concurrent.futures.Future, tuple[_Item, distributed.Future]] = {}
         landed: queue.SimpleQueue[concurrent.futures.Future] = queue.SimpleQueue()
-        self._manned = time.monotonic()
-        seats = deque(_seats(self._workers))
+        loop: Any = self._client.loop
         try:
             while True:
                 for item in islice(items, max(_TASKS_PER_THREAD * self.threads - len(flying), 0)):
-                    future = self._submit(
-                        function, item, shared, seats.popleft() if seats else None
-                    )
-                    flying[future] = item
-                    future.add_done_callback(landed.put)
+                    task = self._submit(function, item, shared)
+                    # Fetched on Dask's own loop, so that a lost result never blocks this thread.
+                    fetch = asyncio.run_coroutine_threadsafe(_fetch(task), loop.asyncio_loop)
+                    flying[fetch] = item, task
+                    fetch.add_done_callback(landed.put)
                 if not flying:
                     return
-                future = self._next(landed, seats)
-                yield self._finished(flying.pop(future), future, shared)
+                fetch = self._next(landed)
+                item, task = flying.pop(fetch)
+                task.release()
+                yield self._finished(item, fetch, shared)
         finally:
-            for future in flying:
-                future.cancel()
+            for fetch, (_, task) in flying.items():
+                fetch.cancel()
+                task.release()
 
     def results(
         self, function: Callable[..., Any], items: Iterable[Any], *shared: Shared
@@ -154,37 +144,50 @@ class Pool:
 
     def close(self) -> None:
         """Let the workers forget what was shared."""
-        while self._shared:
-            self._shared.pop().release()
+        for future in (*self._deliveries.values(), *self._shared):
+            future.release()
+        self._deliveries, self._shared = {}, []
 
     def _submit(
-        self, function: Callable[..., Any], item: Any, shared: tuple[Shared, ...], seat: str | None
-    ) -> concurrent.futures.Future:
+        self, function: Callable[..., Any], item: Any, shared: tuple[Shared, ...]
+    ) -> distributed.Future:
         call = cloudpickle.dumps((function, item), protocol=pickle.HIGHEST_PROTOCOL)
         # By name, since a worker that cannot unpickle a task dies, and this one may lack sunspan.
         work = Task("work", pkgutil.resolve_name, f"{_task.__name__}:work")
-        place = {"workers": [seat], "allow_other_workers": True} if seat else {}
+        arguments = (work, _version.BUILD, call, *(one.future for one in shared))
         with self._connected():
-            executor = self._client.get_executor(pure=False, **place)
-            parcels = (one.future for one in shared)
-            return executor.submit(operator.call, work, _version.BUILD, call, *parcels)
+            return self._client.submit(operator.call, *arguments, pure=False)
 
     def _next(
-        self, landed: queue.SimpleQueue[concurrent.futures.Future], seats: deque[str]
+        self, landed: queue.SimpleQueue[concurrent.futures.Future]
     ) -> concurrent.futures.Future:
         while True:
             if time.monotonic() - self._looked >= _LOOK_EVERY_S:
-                seats.extend(_seats(self._look_for_workers()))
-            try:
+                with self._connected():
+                    self._roll.call()
+                    self._deliver()
+                self._looked = time.monotonic()
+            with suppress(queue.Empty):
                 return landed.get(timeout=_LOOK_EVERY_S)
-            except queue.Empty:
-                continue
+
+    def _deliver(self) -> None:
+        """Give each worker what is shared, or Dask keeps small maps on the first that has it.
+
+        Real work is never tied to a worker: if that one died, the work could wait for ever.
+        """
+        known = self._deliveries
+        self._deliveries = {
+            (worker, index): known.get((worker, index))
+            or self._client.submit(id, future, workers=[worker], priority=1, pure=False)
+            for worker in self._roll.workers
+            for index, future in enumerate(self._shared)
+        }
 
     def _finished(
-        self, item: _Item, future: concurrent.futures.Future, shared: tuple[Shared, ...]
+        self, item: _Item, fetch: concurrent.futures.Future, shared: tuple[Shared, ...]
     ) -> Finished[_Item]:
         try:
-            return Finished(item, *future.result())
+            return Finished(item, *fetch.result())
         except distributed.KilledWorker as error:
             if any(one.future.status == "error" for one in shared):
                 raise ClusterError("The workers keep dying as they receive the inputs.") from error
@@ -198,42 +201,6 @@ class Pool:
                 f"The cluster could not run a task: {type(error).__name__}: {error}\n"
                 f"Each worker needs sunspan {_version.RELEASE}."
             ) from error
-
-    def _look_for_workers(self) -> dict[str, int]:
-        """Count the workers again, and return those that are new."""
-        self._tend()
-        known = self._workers
-        with self._connected():
-            self._workers = self._ask(self._client.nthreads)
-        self._looked = time.monotonic()
-        if self._workers:
-            self._manned, self._told = self._looked, False
-        elif self._wait_s is not None and self._looked - self._manned > self._wait_s:
-            raise ClusterError(
-                f"The cluster has had no worker for {self._wait_s:g} s. "
-                "Start some, or raise wait_s in [cluster]."
-            )
-        elif self._looked - self._manned > _PATIENCE_S and not self._told:
-            self._tell("Waiting for workers.")
-            self._told = True
-        return {worker: count for worker, count in self._workers.items() if worker not in known}
-
-    def _check_versions(self) -> None:
-        """Asks through the standard library, since a worker may have any sunspan, or none."""
-        answers = self._ask(
-            self._client.run, pkgutil.resolve_name, f"{_version.__name__}:BUILD", on_error="return"
-        )
-        refusals = [
-            _version.refusal(worker, it if isinstance(it, str) else None, _version.BUILD)
-            for worker, it in answers.items()
-            if it != _version.BUILD and not isinstance(it, OSError)  # that one has just left
-        ]
-        if refusals:
-            raise ClusterError("\n".join(refusals[:10]))
-
-    @staticmethod
-    def _ask(method: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-        return method(*arguments, **options)
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
@@ -249,14 +216,8 @@ class Pool:
             raise
 
 
-def _seats(workers: dict[str, int]) -> Iterator[str]:
-    """A worker's address for each of its threads, in turn.
-
-    Dask keeps a task with the workers that hold its shared object. A first task for each thread
-    spreads that object at once, where stealing would take seconds.
-    """
-    for thread in range(max(workers.values(), default=0)):
-        yield from (worker for worker, threads in workers.items() if thread < threads)
+async def _fetch(task: distributed.Future) -> Any:
+    return await task
 
 
 def _lost() -> ClusterError:

@@ -4,13 +4,14 @@ from typing import Any
 
 from ..cluster._connect import planned_threads
 from ..cluster._job_script import job_script
+from ..cluster._roll import threads_by_worker
 from ..results._progress import count_statuses
 from ._driver import Driver
 
 
 def forecast(driver: Driver) -> dict[str, Any]:
     study, settings, client = driver.study, driver.settings, driver.client
-    cores = sum(client.nthreads().values()) if client else planned_threads(settings)
+    cores = sum(threads_by_worker(client).values()) if client else planned_threads(settings)
     resumed = driver.cube_to_resume()
     layout = driver.layout(resumed, cores)
     left = layout.cases

@@ -39,8 +39,14 @@ def run(
     out: _Path | None = None,
     client: distributed.Client | None = None,
     *,
+    workers: int | None = None,
+    processes: bool = False,
+    scheduler: str | None = None,
+    scheduler_file: _Path | None = None,
+    reuse: _Path | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
     dry_run: Literal[True],
-    **options: Any,
 ) -> dict[str, Any]: ...
 
 

@@ -81,6 +81,7 @@ def test_a_job_that_is_pre_empted_is_replaced(queue):
         [first] = pool.results(lambda _: os.getpid(), [0])
         os.kill(first, signal.SIGKILL)
         assert pool.results(lambda _: os.getpid(), [0]) != [first]
+    assert len((queue / "ids").read_text().split()) == 2
 
 
 def test_a_refused_job_stops_the_run_with_the_queues_words(queue):

@@ -38,10 +38,12 @@ class DaskProcesses:
         self.scheduler = self._start("scheduler", "--port=0")
 
     def _start(self, *arguments):
-        command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK, *self.options]
+        return self.launch([*arguments, *LOOPBACK, *self.options, f"--scheduler-file={self.file}"])
+
+    def launch(self, arguments):
         with (self.folder / "dask.log").open("a") as log:
             return subprocess.Popen(
-                [*command, f"--scheduler-file={self.file}"],
+                [sys.executable, "-m", "dask", *arguments],
                 cwd=self.folder,
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
                 stdout=log,
@@ -79,4 +81,7 @@ class DaskProcesses:
         return self
 
     def __exit__(self, *error):
+        self.close()
+
+    def close(self):
         self.kill(*self.workers, self.scheduler)
