@@ -9,16 +9,27 @@ from numpy.typing import NDArray
 
 from ._ageing.model import AgeingModel
 from ._bank import BANK
-from ._compile import Floats, Records
+from ._compile import Floats, Records, record
 from ._dispatch import CASE
+from ._electrical.model import ElectricalModel, Pack
+from ._electrical.stepping import VOLTAGE_MINUTE, Kind, Packs, voltage_kernel
 from ._life import Side
 from ._minute import MINUTE, minute_kernel
 from ._run import Run
 from ._stretch import memos_for, stretch_kernel
-from ._year import Stretches, Year
+from ._year import Stretches, Year, cut
 
 FIRST_ROOM = 64  # for reversals and for replacements; few batteries need half of it
 MORE_ROOM = 16  # the factor by which it grows for those that need more
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The electrical model of one side's banks. A column fills its state's field of that name."""
+
+    model: ElectricalModel
+    tables: Sequence[Records]
+    columns: Mapping[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
@@ -28,6 +39,7 @@ class Banks:
     model: AgeingModel
     tables: Sequence[Floats]
     columns: Mapping[str, NDArray[Any]]
+    cells: Cells | None = None  # without them, the banks are stores of energy
 
 
 class Batch:
@@ -49,6 +61,10 @@ class Batch:
         self.sides = _side(main, count, years, room), _side(secondary, count, years, room)
         self.run = Run(cases, *self.sides, np.zeros((count, years)), np.zeros((count, years)))
 
+    def advance(self, year: Year, stretches: Stretches, years: range) -> None:
+        """Take the cases through years that are all like `year`, on the fastest kernel."""
+        self.by_stretch(stretches, years)
+
     def by_stretch(self, stretches: Stretches, years: range) -> None:
         kernel = stretch_kernel(*self._models)
         kernel(self.run, stretches, memos_for(stretches), years.start, years.stop)
@@ -68,11 +84,61 @@ class Batch:
         return full[0] | full[1]
 
 
+class VoltageBatch(Batch):
+    """Cases in which a bank has `Cells`. Either all of them have a secondary bank, or none has."""
+
+    def __init__(
+        self,
+        threshold_wh: Floats,
+        main: Banks,
+        secondary: Banks,
+        years: int,
+        room: int = FIRST_ROOM,
+    ) -> None:
+        super().__init__(threshold_wh, main, secondary, years, room)
+        kinds = [Kind(side.cells and side.cells.model, side.model) for side in (main, secondary)]
+        hybrid = self.run.secondary.banks["nominal_wh"].any()
+        self._kernel = voltage_kernel(kinds[0], kinds[1] if hybrid else None)
+        self._packs = tuple(_packs(side.cells, len(threshold_wh)) for side in (main, secondary))
+
+    def _step(self, year: Year, stretches: Stretches, years: range, traced: bool) -> Records:
+        trace = np.zeros((len(self.run.cases), len(year.load_w) if traced else 0), VOLTAGE_MINUTE)
+        self._kernel(self.run, *self._packs, year, stretches.each, years.start, years.stop, trace)
+        if years.stop == self.run.unserved_wh.shape[1]:
+            for side, packs in zip(self.sides, self._packs, strict=True):
+                _count_cycles_by_charge(side.banks, packs.states)
+        return trace
+
+    def advance(self, year: Year, stretches: Stretches, years: range) -> None:
+        self._step(year, stretches, years, traced=False)
+
+    def by_minute(self, year: Year, index: int, traced: bool = False) -> Records:
+        return self._step(year, cut(year), range(index, index + 1), traced)
+
+
+def _count_cycles_by_charge(banks: Records, packs: Records) -> None:
+    """Leave the efficiency that turns the energy delivered into the charge drawn, in nominal Wh."""
+    efficiency = banks["one_way_efficiency"]
+    drawn_wh = packs["drawn"] * packs["nominal_v"] * packs["wh_per_w"]
+    drawn_wh += packs["passed_wh"] / efficiency
+    np.divide(banks["delivered_wh"], drawn_wh, out=efficiency, where=packs["drawn"] > 0.0)
+
+
+def _filled(kind: np.dtype[Any], count: int, columns: Mapping[str, NDArray[Any]]) -> Records:
+    records = np.zeros(count, kind)
+    for name in set(kind.names or ()) & set(columns):
+        records[name] = columns[name]
+    return records
+
+
+def _packs(cells: Cells | None, count: int) -> Packs:
+    if cells is None:
+        return Packs(np.zeros(count, record(Pack)), np.zeros((1, 0)))
+    return Packs(_filled(cells.model.state, count, cells.columns), np.stack(cells.tables))
+
+
 def _side(given: Banks, count: int, years: int, room: int) -> Side:
-    banks, states = np.zeros(count, BANK), np.zeros(count, given.model.state)
-    for records in (banks, states):
-        for name in set(records.dtype.names or ()) & set(given.columns):
-            records[name] = given.columns[name]
+    banks, states = (_filled(kind, count, given.columns) for kind in (BANK, given.model.state))
     banks["capacity_wh"] = banks["nominal_wh"]
     response = np.stack(
         [banks[name] for name in ("table", "heating_k", "calendar_doublings_per_k")]

@@ -189,6 +189,7 @@ class Shepherd(CoefficientSet):
     """The gassing defaults are those of the Risø report's eq. 4, with 20 mA for 100 Ah."""
 
     key = "shepherd"
+    nominal_v: ClassVar[float] = 2.0
 
     discharge: ShepherdSide
     charge: ShepherdSide
@@ -204,7 +205,7 @@ class Shepherd(CoefficientSet):
 
     @pydantic.model_validator(mode="after")
     def _possible(self) -> Self:
-        _check_limits(self.min_v, 2.0, self.max_v)
+        _check_limits(self.min_v, self.nominal_v, self.max_v)
         lines = self.charge.full_v is not None and self.discharge.full_v is not None
         if not lines and self.electrolyte_ml_per_ah is None:
             raise ValueError("give full_v and slope_v on both sides, or electrolyte_ml_per_ah.")

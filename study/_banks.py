@@ -12,9 +12,13 @@ from ..kernels._ageing import ageing_models
 from ..kernels._ageing.model import AgeingModel, Datasheet, UnsuitableBattery
 from ..kernels._batch import Banks
 from ..kernels._compile import Floats
+from ..kernels._electrical import ELECTRICAL_MODELS
+from ..kernels._electrical.sensing import SensingModel
 from ..kernels._year import HOURS_PER_YEAR
+from ..scenarios._coefficients import builtin_sets
 from ._battery_parameters import battery_fields
 from ._cases import Cases, Column
+from ._cells import kernel_cells
 from ._library import Library
 
 TABLE = ("battery", "ageing", "shallow_cycles")
@@ -40,14 +44,27 @@ def _table(library: Library, bank: Cases, row: int, model: AgeingModel) -> Float
     return _tabulated(model.tabulate, json.dumps(datasheet(library, bank, row)))
 
 
+def _electrical_lack(library: Library, bank: Cases, row: int) -> str:
+    battery, model = bank.row(row, "battery"), bank.row(row, "electrical")
+    if model not in ELECTRICAL_MODELS or getattr(library.batteries[battery], model):
+        return ""
+    sets = ", ".join(f'"{name}"' for name in builtin_sets()[model])
+    return (
+        f'electrical = "{model}" does not suit the battery "{battery}": it has no `{model}` '
+        f"coefficients. Give it a table from `sunspan fit {model}`, or a set: {sets}."
+    )
+
+
 def unsuitable(library: Library, bank: Cases) -> Column:
     """For each bank, why it cannot be simulated, or ""."""
     reasons = np.full(bank.count, "", dtype=object)
     reasons[bank["max_soc"] <= 1.0 - bank["max_depth"] + 1e-12] = (
         "max_soc is not above 1 - max_depth, which leaves no range to use. Raise one of them."
     )
-    for rows in bank.groups(TABLE):
-        if (model := ageing_model(bank, rows[0])) is None:
+    for rows in bank.groups((*TABLE, "electrical")):
+        if reason := _electrical_lack(library, bank, rows[0]):
+            reasons[rows] = reason
+        if reason or (model := ageing_model(bank, rows[0])) is None:
             continue
         battery = bank.row(rows[0], "battery")
         lead = f'ageing = "{model.name}" does not suit the battery "{battery}":'
@@ -56,22 +73,28 @@ def unsuitable(library: Library, bank: Cases) -> Column:
         except UnsuitableBattery as lack:
             reasons[rows] = f"{lead} {lack}"
             continue
+        if isinstance(model, SensingModel) and model.electrical != bank.row(rows[0], "electrical"):
+            reasons[rows] = (
+                f'ageing = "{model.name}" needs the electrode voltages of the battery "{battery}". '
+                f'Set electrical = "{model.electrical}".'
+            )
         for name in (name for name in model.state.names or () if name in battery_fields()):
             reasons[rows[np.isnan(bank[name][rows])]] = f"{lead} it has no `{name}`. Add it."
     return reasons
 
 
 def kernel_banks(library: Library, bank: Cases, stand_in: AgeingModel) -> Banks:
-    """Banks that share one ageing model. Those with none borrow `stand_in`, and never call it."""
+    """Banks that share their models. With no ageing they borrow `stand_in`, and never call it."""
     model = ageing_model(bank)
     columns = _store_columns(bank) | {"ages": np.full(bank.count, model is not None)}
+    cells = kernel_cells(library, bank)
     if model is None:
-        return Banks(stand_in, [], columns)
+        return Banks(stand_in, [], columns, cells)
     columns["table"] = bank.kinds(TABLE)
     firsts = np.unique(columns["table"], return_index=True)[1]
     tables = [_table(library, bank, row, model) for row in firsts]
     numbers = {name: bank[name] for name in model.state.names or () if name in bank.values}
-    return Banks(model, tables, numbers | columns | _calendar_columns(bank, model))
+    return Banks(model, tables, numbers | columns | _calendar_columns(bank, model), cells)
 
 
 def _or(column: Column, otherwise: float) -> Floats:

@@ -11,6 +11,7 @@ from ..results._outputs import BANKS
 from ..scenarios._batteries import NO_BATTERY
 from ._battery_parameters import battery_fields
 from ._cases import Cases, Column, Rows, is_set, shared_if_equal
+from ._control import OWN_LOSSES, settled_control
 from ._library import Library
 from ._parameters import EACH_BANK, NO_AGEING
 
@@ -80,7 +81,15 @@ def designs_of(library: Library, cases: Cases) -> Designs:
     }
     if not library.vary:
         system["sample"] = None
-    return Designs(Cases(cases.count, system), (first, second))
+    banks = _without_idle_efficiency(first, through), _without_idle_efficiency(second, False)
+    return Designs(Cases(cases.count, system), banks)
+
+
+def _without_idle_efficiency(bank: Cases, passes_energy: Column | bool) -> Cases:
+    """These models work out their own losses, except for energy that passes within the minute."""
+    idle = np.isin(bank["electrical"], OWN_LOSSES) & np.logical_not(passes_energy)
+    efficiency = shared_if_equal(np.where(idle, np.nan, bank["efficiency"]))
+    return Cases(bank.count, {**bank.values, "efficiency": efficiency})
 
 
 def _bank(library: Library, cases: Cases, batteries: Column, nominal_wh: Column) -> Cases:
@@ -97,6 +106,7 @@ def _bank(library: Library, cases: Cases, batteries: Column, nominal_wh: Column)
         present & (cases["ageing"] == NO_AGEING), NO_AGEING, values["ageing"]
     )
     values |= {"battery": batteries, "nominal_wh": nominal_wh}
+    values |= settled_control(library, Cases(cases.count, values))
     return Cases(cases.count, {name: shared_if_equal(column) for name, column in values.items()})
 
 

@@ -5,6 +5,7 @@ import math
 from pydantic.fields import FieldInfo
 
 from ..kernels._ageing import ageing_models
+from ..kernels._electrical import ELECTRICAL_MODELS
 from ..scenarios._electrical_fields import ControllerFields
 from ._parameter import Parameter, choice, named, quantity, whole
 
@@ -96,7 +97,7 @@ _EACH_BANK = (
         ("throughput", "constant"),
         "below a curve's shallowest point, whether life x depth or life itself is held",
     ),
-    choice("electrical", (ENERGY,), "the electrical model"),
+    choice("electrical", (ENERGY, *ELECTRICAL_MODELS), "the electrical model"),
     Parameter(
         "controller",
         str,
@@ -135,3 +136,4 @@ PARAMETERS: dict[str, Parameter] = {
     for parameter in group
 }
 EACH_BANK = tuple(parameter.name for parameter in _EACH_BANK)
+CONTROL = ("controller", *ControllerFields.model_fields)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..kernels._ageing import rainflow
-from ..kernels._batch import Batch
+from ..kernels._batch import Batch, VoltageBatch
 from ..kernels._compile import Records
 from ..kernels._year import Year, cut, make_year
 from ..scenarios._profiles import Draw, Panel
@@ -14,7 +14,7 @@ from ._cases import Rows
 from ._designs import Designs
 from ._library import Library, Source, load_year, weather_year
 
-_MODELS = ("main.ageing", "secondary.ageing")
+_MODELS = ("main.ageing", "secondary.ageing", "main.electrical", "secondary.electrical")
 
 
 class Supply:
@@ -35,7 +35,8 @@ class Supply:
         # A bank that does not age borrows the other's model, so that no new kernel is compiled.
         model = next(filter(None, map(ageing_model, designs.banks)), rainflow.MODEL)
         main, secondary = (kernel_banks(self._library, bank, model) for bank in designs.banks)
-        return Batch(designs.system["threshold_wh"], main, secondary, self.years, room)
+        kind = VoltageBatch if main.cells or secondary.cells else Batch
+        return kind(designs.system["threshold_wh"], main, secondary, self.years, room)
 
     def _profile(self, kind: str) -> tuple[Source, Draw, float]:
         """The source of the weather or the load, its draw, and the years after which it repeats."""
@@ -78,10 +79,11 @@ class Supply:
         if not self._next_year <= index < self.years:
             return
         years = range(index, self.years if self._alike() else index + 1)
-        stretches = cut(self._year(years))
+        year = self._year(years)
+        stretches = cut(year)
         self._hottest_c = max(self._hottest_c, stretches.each["temperature_c"].max())
         for _, batch in self.batches:
-            batch.by_stretch(stretches, years)
+            batch.advance(year, stretches, years)
 
     def advance_by_minute(self, index: int, traced: bool = False) -> list[Records]:
         """Take the designs through year `index` on the plain kernel. Returns their traces."""

@@ -1,0 +1,159 @@
+"""`circuit`: a rest voltage, a resistance and two RC pairs, by direction, SOC and C-rate.
+
+Each pair advances by its exact exponential, since the short one settles within the minute.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._bank import Bank
+from .._compile import Floats, Records, kernel, record
+from .lookup import between, locate, unsigned
+from .model import TRICKLE, Coefficients, ElectricalModel, Pack, Source
+from .yu import CELL_AH, EQUATIONS, Elements
+
+# Yu measured this range of C-rates, and her fits go wrong beyond it.
+_LEAST_RATE, _RATE_STEP, _RATE_STEPS = 0.05, 0.01, 45
+_SOC_STEPS = 400
+_ROW = _SOC_STEPS + 2
+_DIRECTION = _ROW * (_RATE_STEPS + 2)
+
+
+class Node:
+    """In one minute a pair's voltage becomes `decay * voltage + resistance * rate`."""
+
+    ocv_v: float
+    min_v: float
+    efficiency: float
+    resistance: float  # R0 and both pairs' together
+    short_decay: float
+    short_resistance: float
+    long_decay: float
+    long_resistance: float
+
+
+class State(Pack):
+    short_v: float
+    long_v: float
+    last_charged: bool  # at rest, the pairs relax with the elements of the last current
+    earlier_v: float  # two minutes ago, so that finding the C-rate need not wait for the last
+
+
+class Pairs(NamedTuple):
+    short_left_v: float
+    short_resistance: float
+    long_left_v: float
+    long_resistance: float
+
+
+def _over_soc(values: list[float], soc: Floats) -> Floats:
+    return np.interp(soc, np.linspace(0.0, 1.0, len(values)), values)
+
+
+def elements_of(circuit: Coefficients, side: str, soc: Floats, rate: Floats) -> Elements:
+    """Those of a cell of 1 Ah: the battery's own, or else its equations'."""
+    equations = EQUATIONS.get(circuit["like"])
+    fitted = getattr(equations, side)(soc, rate)._asdict() if equations else {}
+    found = []
+    for name in Elements._fields:
+        own = circuit[side][name]
+        values, size = (
+            (_over_soc(own, soc), circuit["capacity_ah"]) if own else (fitted[name], CELL_AH)
+        )
+        found.append(values * size if name.endswith("_ohm") else values / size)
+    return Elements(*found)
+
+
+def _tabulate(circuit: Coefficients) -> Records:
+    soc = np.minimum(np.arange(_ROW) / _SOC_STEPS, 1.0)
+    rate = _LEAST_RATE + _RATE_STEP * np.minimum(np.arange(_RATE_STEPS + 2), _RATE_STEPS)[:, None]
+    nodes = np.zeros((2, len(rate), len(soc)), record(Node))
+    equations = EQUATIONS.get(circuit["like"])
+    nodes["min_v"] = np.interp(rate, circuit["min_v"]["c_rate"], circuit["min_v"]["volts"])
+    nodes["efficiency"] = 1.0
+    if equations:
+        nodes["ocv_v"] = equations.ocv_v(soc)
+        nodes[1]["efficiency"] = equations.charge_efficiency(soc, rate)
+    if circuit["ocv_v"]:
+        nodes["ocv_v"] = _over_soc(circuit["ocv_v"], soc)
+    if circuit["charge_efficiency"]:
+        nodes[1]["efficiency"] = _over_soc(circuit["charge_efficiency"], soc)
+    for part, side in zip(nodes, ("discharge", "charge"), strict=True):
+        r0, r_short, c_short, r_long, c_long = elements_of(circuit, side, soc, rate)
+        for pair, ohm, farad in (("short", r_short, c_short), ("long", r_long, c_long)):
+            minutes = np.maximum(ohm * farad / 60.0, 1e-9)  # eq. 19 has no capacitance at SOC 1
+            part[f"{pair}_decay"] = np.exp(-1.0 / minutes)
+            part[f"{pair}_resistance"] = -ohm * np.expm1(-1.0 / minutes)
+        part["resistance"] = r0 + part["short_resistance"] + part["long_resistance"]
+    return nodes.ravel()
+
+
+def _constants(circuit: Coefficients) -> dict[str, float]:
+    nominal_v = circuit["nominal_v"]
+    return {
+        "nominal_v": nominal_v,
+        "min_v": min(circuit["min_v"]["volts"]),
+        "max_v": circuit["max_v"],
+        "earlier_v": nominal_v,
+        "voltage_v": nominal_v,
+    }
+
+
+@kernel
+def _blend(weights: tuple[float, ...], a: float, b: float, c: float, d: float) -> float:
+    return (weights[0] * a + weights[1] * b) + (weights[2] * c + weights[3] * d)
+
+
+@kernel
+def _meet(
+    state: State, nodes: Records, bank: Bank, charging: bool, power: float, limit_v: float
+) -> tuple[Source, Pairs]:
+    rate = power / state.earlier_v
+    if state.held and charging:
+        rate = min(rate, state.rate)
+    row, faster = locate((rate - _LEAST_RATE) * (1.0 / _RATE_STEP), _RATE_STEPS)
+    column, fuller = locate(bank.soc * _SOC_STEPS, _SOC_STEPS)
+    side = charging if power > 0.0 else state.last_charged
+    first = side * _DIRECTION + row * _ROW + column
+    a, b = nodes[unsigned(first)], nodes[unsigned(first + 1)]
+    c, d = nodes[unsigned(first + _ROW)], nodes[unsigned(first + _ROW + 1)]
+    slower, emptier = 1.0 - faster, 1.0 - fuller
+    w = slower * emptier, slower * fuller, faster * emptier, faster * fuller
+
+    pairs = Pairs(
+        state.short_v * _blend(w, a.short_decay, b.short_decay, c.short_decay, d.short_decay),
+        _blend(w, a.short_resistance, b.short_resistance, c.short_resistance, d.short_resistance),
+        state.long_v * _blend(w, a.long_decay, b.long_decay, c.long_decay, d.long_decay),
+        _blend(w, a.long_resistance, b.long_resistance, c.long_resistance, d.long_resistance),
+    )
+    emf_v = between(a.ocv_v, b.ocv_v, fuller) + (pairs.short_left_v + pairs.long_left_v)
+    gain = _blend(w, a.efficiency, b.efficiency, c.efficiency, d.efficiency) if charging else 1.0
+    # The rest voltage moves with the charge of this very minute, which acts as a resistance.
+    resistance = _blend(w, a.resistance, b.resistance, c.resistance, d.resistance)
+    resistance += (b.ocv_v - a.ocv_v) * (_SOC_STEPS * state.soc_per_rate) * gain
+    min_v = between(a.min_v, c.min_v, faster)
+    return Source(emf_v, resistance, emf_v, min_v, gain, 0.0, np.inf), pairs
+
+
+@kernel
+def _advance(
+    state: State, pairs: Pairs, rate: float, voltage_v: float, temperature_c: float
+) -> None:
+    if rate != 0.0:
+        state.last_charged = rate > 0.0
+    rate += TRICKLE
+    state.short_v = pairs.short_left_v + pairs.short_resistance * rate
+    state.long_v = pairs.long_left_v + pairs.long_resistance * rate
+    state.earlier_v = state.voltage_v
+
+
+MODEL = ElectricalModel(
+    name="circuit",
+    source="Equivalent circuit with two RC pairs: Yu et al. 2018, doi:10.3390/en11092305",
+    state=record(State),
+    constants=_constants,
+    tabulate=_tabulate,
+    meet=_meet,
+    advance=_advance,
+)

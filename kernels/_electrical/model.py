@@ -1,0 +1,85 @@
+"""The interface between the voltage kernel and an electrical model.
+
+A model describes one cell, and current is a C-rate: amperes over the nominal ampere-hours,
+positive in charge. Cells in series and in parallel then need no arithmetic of their own.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._compile import Records
+from .controller import Controller
+
+PACK_V = 12.0
+MINUTE_H = 1.0 / 60.0
+TRICKLE = 1e-100  # stops a state that decays at rest short of the subnormals, which are slow
+
+Coefficients = Mapping[str, Any]
+"""A battery's table for one model, under the key of that model's name."""
+
+
+def cells_in_pack(nominal_v: float) -> int:
+    return round(PACK_V / nominal_v)
+
+
+class Pack(Controller):
+    """The fields of every model's state."""
+
+    # Set before the run.
+    nodes: int  # its battery's row of the model's tables
+    cells: float  # in series
+    nominal_v: float
+    min_v: float
+    wh_per_w: float  # the pack's energy in a minute, for one volt at a C-rate of 1
+    # The present battery.
+    soc_per_rate: float  # in one minute
+    corrosion: float  # the share of its float life that is used, if the ageing model tells
+    # The last minute.
+    rate: float
+    voltage_v: float
+    positive_v: float  # of the positive electrode, if the electrical model tells
+    held: bool  # at a voltage limit
+    # Over all its batteries.
+    drawn: float  # the sum of the discharge rate over the minutes
+    passed_wh: float  # through it, under `through_battery`
+
+
+class Source(NamedTuple):
+    """A cell over one minute, in one direction: its voltage is `emf_v + resistance * rate`."""
+
+    emf_v: float
+    resistance: float  # in ohms times ampere-hours
+    rest_v: float  # if no current flows
+    min_v: float
+    gain: float  # the rate that is stored is `gain * rate - leak`
+    leak: float
+    most_rate: float  # unsigned
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ElectricalModel:
+    """The two kernels are inlined into the simulation, which is compiled for each model."""
+
+    name: str
+    source: str
+
+    state: np.dtype[Any]
+    """One record for each bank, with the fields of `Pack`."""
+
+    constants: Callable[[Coefficients], Mapping[str, float]]
+    """The state's fields that the coefficients set, with `nominal_v`, `min_v` and `max_v`."""
+
+    tabulate: Callable[[Coefficients], Records]
+    """The nodes that all banks of one battery share. Every battery has equally many."""
+
+    meet: Callable[..., tuple[Source, Any]]
+    """Kernel (state, nodes, bank, charging, power, limit_v): the source, and the model's own notes.
+
+    `power` is what is asked for, in volts times C-rate and unsigned. It changes no state.
+    """
+
+    advance: Callable[..., None]
+    """Kernel (state, notes, rate, voltage_v, temperature_c): the minute has passed."""

@@ -1,0 +1,181 @@
+"""A bank at its terminals: what it makes of the energy that it is offered or asked for."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._ageing.model import AgeingModel
+from .._bank import Bank, limit_wh, move, room_wh
+from .._compile import Records, kernel, named
+from .._life import Life
+from .controller import after_charge, after_discharge, charge_limit_v, start_day
+from .model import MINUTE_H, ElectricalModel, Pack, Source
+from .sensing import Reading, SensingModel
+
+
+class Terminals(NamedTuple):
+    """The kernels of one kind of bank. Each starts with the arguments (life, pack)."""
+
+    attempt: Callable[..., Any]
+    """(nodes, charging, asked_wh, air_c): the energy that would flow, and how. Changes nothing."""
+
+    commit: Callable[..., None]
+    """(charging, attempt, air_c): the minute passes as that attempt says."""
+
+    prepare: Callable[..., None]
+    """(new_day): a stretch begins, and the bank may have aged."""
+
+    meter: Callable[..., tuple[float, float]]
+    """(): the pack's voltage and current in the last minute."""
+
+
+class Flow(NamedTuple):
+    rate: float
+    voltage_v: float
+    soc: float  # at the end of the minute
+    held: bool  # by a voltage limit
+    whole: bool  # all that was asked for
+
+
+@kernel
+def _flow(
+    pack: Pack, bank: Bank, source: Source, charging: bool, power: float, limit_v: float
+) -> Flow:
+    """Solve `power = rate * voltage`, and cut the rate to each limit that it passes.
+
+    The limits are branches, which the processor predicts, so the next minute need not wait for them.
+    """
+    sign = 1.0 if charging else -1.0
+    half_v = 0.5 * source.emf_v
+    voltage_v = half_v + math.sqrt(max(half_v * half_v + source.resistance * (sign * power), 0.0))
+    rate = sign * power / voltage_v
+    if not charging:
+        limit_v = max(max(limit_v, source.min_v), 1.01 * half_v)  # it gives most at half its emf
+        if pack.disconnected and source.rest_v < pack.reconnect_v:
+            limit_v = np.inf
+    held = sign * (voltage_v - limit_v) > 0.0
+    whole = not held
+    if held:
+        rate, voltage_v = 0.0, limit_v
+        if sign * (limit_v - source.emf_v) > 0.0:
+            rate = (limit_v - source.emf_v) / source.resistance
+    if sign * rate > source.most_rate:
+        rate, held, whole = sign * source.most_rate, False, False
+        voltage_v = source.emf_v + source.resistance * rate
+
+    idle_soc = bank.soc - source.leak * pack.soc_per_rate
+    soc = idle_soc + rate * (source.gain * pack.soc_per_rate)
+    if soc < bank.min_soc or soc > bank.max_soc:
+        bound = bank.min_soc if soc < bank.min_soc else bank.max_soc
+        if (soc > bound) == charging:  # and not self-discharge, which just stops at the bound
+            rate = sign * max(sign * (bound - idle_soc) / (source.gain * pack.soc_per_rate), 0.0)
+            voltage_v, whole = source.emf_v + source.resistance * rate, False
+            held = held and rate == 0.0
+        soc = bound
+    return Flow(rate, voltage_v if rate else source.rest_v, soc, held, whole)
+
+
+@kernel
+def _prepare(life: Life, pack: Pack, new_day: bool, corrodes: bool) -> None:
+    bank = life.bank
+    pack.soc_per_rate = MINUTE_H * bank.nominal_wh / bank.capacity_wh
+    if corrodes:
+        pack.corrosion = bank.calendar_damage
+    if new_day:
+        start_day(pack, bank)
+
+
+@kernel
+def _meter(life: Life, pack: Pack) -> tuple[float, float]:
+    capacity_ah = life.bank.nominal_wh / (pack.cells * pack.nominal_v)
+    return pack.cells * pack.voltage_v, capacity_ah * pack.rate + 0.0
+
+
+@kernel
+def _ignore(state: Any, table: Any, reading: Reading) -> None:
+    pass
+
+
+@functools.cache
+def terminals_of(model: ElectricalModel | None, ageing: AgeingModel) -> Terminals:
+    """Without a model, the bank is a store of energy."""
+    if model is None:
+        return _STORE
+    senses = isinstance(ageing, SensingModel)
+    meet, advance, sense = model.meet, model.advance, ageing.sense if senses else _ignore
+
+    @kernel
+    @named(model.name, ageing.name)
+    def attempt(
+        life: Life, pack: Pack, nodes: Records, charging: bool, asked_wh: float, air_c: float
+    ) -> tuple[float, Flow, Any]:
+        bank = life.bank
+        asked_wh = min(asked_wh, limit_wh(bank, charging))
+        power = asked_wh / pack.wh_per_w
+        limit_v = charge_limit_v(pack, air_c + bank.heating_k) if charging else pack.disconnect_v
+        source, notes = meet(pack, nodes, bank, charging, power, limit_v)
+        flow = _flow(pack, bank, source, charging, power, limit_v)
+        if not flow.whole:
+            asked_wh = min(abs(flow.rate) * flow.voltage_v * pack.wh_per_w, asked_wh)
+        return asked_wh, flow, notes
+
+    @kernel
+    @named(model.name, ageing.name)
+    def commit(
+        life: Life, pack: Pack, charging: bool, attempt: tuple[float, Flow, Any], air_c: float
+    ) -> None:
+        bank, (energy_wh, flow, notes) = life.bank, attempt
+        temperature_c = air_c + bank.heating_k
+        advance(pack, notes, flow.rate, flow.voltage_v, temperature_c)
+        pack.rate, pack.voltage_v, pack.held = flow.rate, flow.voltage_v, flow.held
+        bank.soc = flow.soc
+        if charging:
+            bank.charged_wh += energy_wh
+            after_charge(pack, bank, flow.rate, flow.held)
+        else:
+            bank.delivered_wh += energy_wh
+            pack.drawn -= flow.rate
+            after_discharge(pack, flow.rate, flow.held)
+        if senses and bank.ages:
+            reading = Reading(
+                MINUTE_H, flow.rate, flow.voltage_v, pack.positive_v, bank.soc, temperature_c
+            )
+            sense(life.state, life.table, reading)
+
+    @kernel
+    @named(model.name, ageing.name)
+    def prepare(life: Life, pack: Pack, new_day: bool) -> None:
+        _prepare(life, pack, new_day, senses)
+
+    return Terminals(attempt, commit, prepare, _meter)
+
+
+@kernel
+def _attempt_store(
+    life: Life, pack: Pack, nodes: Records, charging: bool, asked_wh: float, air_c: float
+) -> tuple[float, float]:
+    room = room_wh(life.bank, charging)
+    return min(asked_wh, min(room, limit_wh(life.bank, charging))), room
+
+
+@kernel
+def _commit_store(
+    life: Life, pack: Pack, charging: bool, attempt: tuple[float, float], air_c: float
+) -> None:
+    move(life.bank, charging, attempt[0], attempt[1])
+
+
+@kernel
+def _prepare_store(life: Life, pack: Pack, new_day: bool) -> None:
+    pass
+
+
+@kernel
+def _meter_store(life: Life, pack: Pack) -> tuple[float, float]:
+    return np.nan, np.nan
+
+
+_STORE = Terminals(_attempt_store, _commit_store, _prepare_store, _meter_store)
