@@ -36,7 +36,7 @@ def default_controller(cell: Mapping[str, Any]) -> str:
 
 
 def settled_control(library: Library, bank: Cases) -> dict[str, Column]:
-    """Each setting as it takes effect. One that has none is unset, so that equal banks look equal."""
+    """Each setting as it takes effect. One with no effect is unset, so equal banks look equal."""
     settled = {name: PARAMETERS[name].column([None]).repeat(bank.count) for name in CONTROL}
     for rows in bank.groups(("battery", "electrical", "controller")):
         battery = library.batteries.get(bank.row(rows[0], "battery"))

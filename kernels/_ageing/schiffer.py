@@ -72,7 +72,7 @@ def _tabulate(datasheet: Datasheet) -> Floats:
     schiffer = datasheet.get("schiffer")
     if not schiffer:
         raise UnsuitableBattery(
-            'it has no `schiffer` coefficients. Add schiffer = "bboxx", "ogi" or "opzs", or a table.'
+            'it has no `schiffer` table. Give it one, or a set: "bboxx", "ogi", "opzs".'
         )
     mixing = 0.1 * math.sqrt(100.0 / schiffer["flooded_ah"]) if schiffer["flooded_ah"] else 0.0
     speed = np.interp(np.arange(_TOP_MV + 2) / 1000.0, *np.transpose(_LANDER))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._compile import Records
+from .._compile import Floats, Records
 from .controller import Controller
 
 PACK_V = 12.0
@@ -23,6 +23,13 @@ Coefficients = Mapping[str, Any]
 
 def cells_in_pack(nominal_v: float) -> int:
     return round(PACK_V / nominal_v)
+
+
+def cells_in_series(voltage_v: Floats, nominal_v: float) -> int:
+    """Of the battery that had these voltages: a few cells, or a whole number of 12 V packs."""
+    usual = np.array([1, 2, 3, 4, *(cells_in_pack(nominal_v) * np.arange(1, 65))])
+    typical_v = 1.04 * nominal_v if nominal_v < 2.5 else nominal_v  # lead works above its nominal
+    return int(usual[np.abs(np.median(voltage_v) / usual - typical_v).argmin()])
 
 
 class Pack(Controller):

@@ -46,7 +46,7 @@ def _flow(
 ) -> Flow:
     """Solve `power = rate * voltage`, and cut the rate to each limit that it passes.
 
-    The limits are branches, which the processor predicts, so the next minute need not wait for them.
+    The limits are branches, which the processor predicts, so the next minute need not wait.
     """
     sign = 1.0 if charging else -1.0
     half_v = 0.5 * source.emf_v
