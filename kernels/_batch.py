@@ -12,7 +12,7 @@ from ._bank import BANK
 from ._compile import Floats, Records, record
 from ._dispatch import CASE
 from ._electrical.model import ElectricalModel, Pack
-from ._electrical.stepping import VOLTAGE_MINUTE, Kind, Packs, voltage_kernel
+from ._electrical.stepping import VOLTAGE_MINUTE, Kind, Packs, trace_profiles, voltage_kernel
 from ._life import Side
 from ._minute import MINUTE, minute_kernel
 from ._run import Run
@@ -113,7 +113,10 @@ class VoltageBatch(Batch):
         self._step(year, stretches, years, traced=False)
 
     def by_minute(self, year: Year, index: int, traced: bool = False) -> Records:
-        return self._step(year, cut(year), range(index, index + 1), traced)
+        trace = self._step(year, cut(year), range(index, index + 1), traced)
+        if traced:
+            trace_profiles(trace, year, self.run.main.banks["heating_k"])
+        return trace
 
 
 def _count_cycles_by_charge(banks: Records, packs: Records) -> None:

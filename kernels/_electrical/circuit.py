@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._bank import Bank
-from .._compile import Floats, Records, kernel, record
+from .._compile import Floats, Records, kernel, multiply_add, record
 from .lookup import between, locate, unsigned
 from .model import TRICKLE, Coefficients, ElectricalModel, Pack, Source
 from .yu import CELL_AH, EQUATIONS, Elements
@@ -102,7 +102,7 @@ def _constants(circuit: Coefficients) -> dict[str, float]:
 
 @kernel
 def _blend(weights: tuple[float, ...], a: float, b: float, c: float, d: float) -> float:
-    return (weights[0] * a + weights[1] * b) + (weights[2] * c + weights[3] * d)
+    return multiply_add(weights[0], a, weights[1] * b) + multiply_add(weights[2], c, weights[3] * d)
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._compile import kernel
+from .._compile import kernel, multiply_add
 
 _LEAST_POWER, _MOST_POWER, _STEPS_IN_ONE = -30.0, 10.0, 32.0
 _EXPONENTIALS = np.exp(np.arange(_LEAST_POWER, _MOST_POWER + 1.0, 1.0 / _STEPS_IN_ONE))
@@ -20,14 +20,14 @@ def locate(position: float, last: float) -> tuple[int, float]:
 
 
 @kernel
-def unsigned(index: int) -> np.uint64:
+def unsigned(index: int) -> int:
     """An index that Numba need not test for being negative."""
-    return np.uint64(index)
+    return np.uint64(index)  # pyright: ignore[reportReturnType]
 
 
 @kernel
 def between(low: float, high: float, way: float) -> float:
-    return low + (high - low) * way
+    return multiply_add(high - low, way, low)
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._ageing.model import AgeingModel
 from .._bank import Bank, limit_wh, move, room_wh
-from .._compile import Records, kernel, named
+from .._compile import Records, inner, multiply_add, named, rarely
 from .._life import Life
 from .controller import after_charge, after_discharge, charge_limit_v, start_day
 from .model import MINUTE_H, ElectricalModel, Pack, Source
@@ -40,7 +40,7 @@ class Flow(NamedTuple):
     whole: bool  # all that was asked for
 
 
-@kernel
+@inner
 def _flow(
     pack: Pack, bank: Bank, source: Source, charging: bool, power: float, limit_v: float
 ) -> Flow:
@@ -50,7 +50,8 @@ def _flow(
     """
     sign = 1.0 if charging else -1.0
     half_v = 0.5 * source.emf_v
-    voltage_v = half_v + math.sqrt(max(half_v * half_v + source.resistance * (sign * power), 0.0))
+    square = multiply_add(source.resistance, sign * power, half_v * half_v)
+    voltage_v = half_v + math.sqrt(max(square, 0.0))
     rate = sign * power / voltage_v
     if not charging:
         limit_v = max(max(limit_v, source.min_v), 1.01 * half_v)  # it gives most at half its emf
@@ -58,17 +59,17 @@ def _flow(
             limit_v = np.inf
     held = sign * (voltage_v - limit_v) > 0.0
     whole = not held
-    if held:
+    if rarely(held):
         rate, voltage_v = 0.0, limit_v
         if sign * (limit_v - source.emf_v) > 0.0:
             rate = (limit_v - source.emf_v) / source.resistance
-    if sign * rate > source.most_rate:
+    if rarely(sign * rate > source.most_rate):
         rate, held, whole = sign * source.most_rate, False, False
         voltage_v = source.emf_v + source.resistance * rate
 
     idle_soc = bank.soc - source.leak * pack.soc_per_rate
-    soc = idle_soc + rate * (source.gain * pack.soc_per_rate)
-    if soc < bank.min_soc or soc > bank.max_soc:
+    soc = multiply_add(rate, source.gain * pack.soc_per_rate, idle_soc)
+    if rarely(soc < bank.min_soc or soc > bank.max_soc):
         bound = bank.min_soc if soc < bank.min_soc else bank.max_soc
         if (soc > bound) == charging:  # and not self-discharge, which just stops at the bound
             rate = sign * max(sign * (bound - idle_soc) / (source.gain * pack.soc_per_rate), 0.0)
@@ -78,7 +79,7 @@ def _flow(
     return Flow(rate, voltage_v if rate else source.rest_v, soc, held, whole)
 
 
-@kernel
+@inner
 def _prepare(life: Life, pack: Pack, new_day: bool, corrodes: bool) -> None:
     bank = life.bank
     pack.soc_per_rate = MINUTE_H * bank.nominal_wh / bank.capacity_wh
@@ -88,13 +89,13 @@ def _prepare(life: Life, pack: Pack, new_day: bool, corrodes: bool) -> None:
         start_day(pack, bank)
 
 
-@kernel
+@inner
 def _meter(life: Life, pack: Pack) -> tuple[float, float]:
     capacity_ah = life.bank.nominal_wh / (pack.cells * pack.nominal_v)
     return pack.cells * pack.voltage_v, capacity_ah * pack.rate + 0.0
 
 
-@kernel
+@inner
 def _ignore(state: Any, table: Any, reading: Reading) -> None:
     pass
 
@@ -107,7 +108,7 @@ def terminals_of(model: ElectricalModel | None, ageing: AgeingModel) -> Terminal
     senses = isinstance(ageing, SensingModel)
     meet, advance, sense = model.meet, model.advance, ageing.sense if senses else _ignore
 
-    @kernel
+    @inner
     @named(model.name, ageing.name)
     def attempt(
         life: Life, pack: Pack, nodes: Records, charging: bool, asked_wh: float, air_c: float
@@ -122,7 +123,7 @@ def terminals_of(model: ElectricalModel | None, ageing: AgeingModel) -> Terminal
             asked_wh = min(abs(flow.rate) * flow.voltage_v * pack.wh_per_w, asked_wh)
         return asked_wh, flow, notes
 
-    @kernel
+    @inner
     @named(model.name, ageing.name)
     def commit(
         life: Life, pack: Pack, charging: bool, attempt: tuple[float, Flow, Any], air_c: float
@@ -145,7 +146,7 @@ def terminals_of(model: ElectricalModel | None, ageing: AgeingModel) -> Terminal
             )
             sense(life.state, life.table, reading)
 
-    @kernel
+    @inner
     @named(model.name, ageing.name)
     def prepare(life: Life, pack: Pack, new_day: bool) -> None:
         _prepare(life, pack, new_day, senses)
@@ -153,7 +154,7 @@ def terminals_of(model: ElectricalModel | None, ageing: AgeingModel) -> Terminal
     return Terminals(attempt, commit, prepare, _meter)
 
 
-@kernel
+@inner
 def _attempt_store(
     life: Life, pack: Pack, nodes: Records, charging: bool, asked_wh: float, air_c: float
 ) -> tuple[float, float]:
@@ -161,19 +162,19 @@ def _attempt_store(
     return min(asked_wh, min(room, limit_wh(life.bank, charging))), room
 
 
-@kernel
+@inner
 def _commit_store(
     life: Life, pack: Pack, charging: bool, attempt: tuple[float, float], air_c: float
 ) -> None:
     move(life.bank, charging, attempt[0], attempt[1])
 
 
-@kernel
+@inner
 def _prepare_store(life: Life, pack: Pack, new_day: bool) -> None:
     pass
 
 
-@kernel
+@inner
 def _meter_store(life: Life, pack: Pack) -> tuple[float, float]:
     return np.nan, np.nan
 
