@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import dask.config
-from distributed import Status
+from distributed import SchedulerPlugin, Status
 
 from ._config import ANY_LOOPBACK_PORT, LEAN, tls_for_one_run, tls_from_files
 from ._errors import ClusterError
@@ -22,7 +22,19 @@ from ._settings import ClusterTable
 _ASK_QUEUE_EVERY_S = 20
 _LIST_COMMANDS = {"slurm": ["squeue", "--noheader", "--format=%i", "--jobs"], "pbs": ["qstat"]}
 _NO_SUCH_JOB = re.compile("invalid job id|unknown job|has finished", re.IGNORECASE)
-_FALSE_STARTS = 3
+_FALSE_STARTS = 3  # rounds of jobs in a row that gave no worker
+
+
+class _Arrivals(SchedulerPlugin):
+    """The names of the jobs whose workers have connected, however briefly."""
+
+    def __init__(self) -> None:
+        self.names: set[object] = set()
+        self.count = 0
+
+    def add_worker(self, scheduler: Any, worker: str) -> None:
+        self.names.add(scheduler.workers[worker].name)
+        self.count += 1
 
 
 class Jobs:
@@ -31,7 +43,7 @@ class Jobs:
     def __init__(self, settings: ClusterTable) -> None:
         self._settings = settings
         self._refusal = ""
-        self._ever_connected: set[str] = set()
+        self._arrivals = _Arrivals()
         self._false_starts = 0
         self._asked_queue = time.monotonic()
         self.cluster = self._start()
@@ -62,6 +74,8 @@ class Jobs:
                 f"The scheduler for the jobs cannot start: {error.__cause__ or error}. "
                 "Check host or interface, and any tls_ files, in [cluster]."
             ) from None
+        scheduler: Any = cluster.scheduler
+        scheduler.add_plugin(self._arrivals)
         # Only a few tasks are ever in flight, so any that must wait should call for a job.
         cluster.adapt(
             minimum_jobs=settings.min_jobs,
@@ -100,29 +114,27 @@ class Jobs:
 
     def tend(self) -> None:
         """Replace jobs that have ended. Raises `ClusterError` if none will ever give a worker."""
-        cluster = self.cluster
-        connected = cluster.observed
-        if connected:
-            self._ever_connected |= connected
-            self._false_starts = 0
-        jobs = dict(cluster.workers)
-        if self._refusal and not self._ever_connected and not any(j.job_id for j in jobs.values()):
+        cluster, arrivals = self.cluster, self._arrivals
+        jobs, connected = dict(cluster.workers), cluster.observed
+        if self._refusal and not arrivals.count and not any(job.job_id for job in jobs.values()):
             raise ClusterError(self._refusal)
         if time.monotonic() - self._asked_queue < _ASK_QUEUE_EVERY_S:
             return
         self._asked_queue = time.monotonic()
-        ended = [name for name in jobs.keys() - connected if self._has_ended(jobs[name].job_id)]
-        self._false_starts += any(
-            jobs[name].job_id and name not in self._ever_connected for name in ended
-        )
-        if self._false_starts >= (_FALSE_STARTS if self._ever_connected else 1):
+        ended = {name for name in jobs.keys() - connected if self._has_ended(jobs[name].job_id)}
+        if connected or ended & arrivals.names:
+            self._false_starts = 0
+        else:
+            self._false_starts += any(jobs[name].job_id for name in ended)
+        arrivals.names -= ended
+        if self._false_starts >= _FALSE_STARTS:
             raise ClusterError(
                 "The jobs end before their workers connect. See their logs in "
                 f"{self._settings.log_folder or Path.cwd()}, and check python, prologue and host "
                 "in [cluster]."
             )
         # Dask counts a job that has ended as one on its way. Once it is struck off, it is replaced.
-        if lost := {*ended, *(cluster.plan - cluster.requested)}:
+        if lost := ended | (cluster.plan - cluster.requested):
             cluster.sync(cluster.scale_down, lost)
 
     def _has_ended(self, job_id: str | None) -> bool:

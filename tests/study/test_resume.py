@@ -1,0 +1,219 @@
+"""Running into a place where something is already: resume, refusal, and `reuse`."""
+
+import copy
+import json
+import shutil
+
+import pytest
+import xarray as xr
+from same_cubes import assert_same_bits
+
+import sunspan
+from sunspan import CubeError
+from sunspan.results._lock import locked
+from sunspan.study import _block, _labels, _plan
+
+STUDY = """
+[case]
+years = 1
+load = "meter.csv"
+[sweep]
+main = ["lfp", "vrla"]
+battery_wh = [100, 200, 300]
+"""
+
+
+def write_meter(path, load_w=10):
+    hours = (f"2021-03-{1 + hour // 24:02} {hour % 24:02}:00,{load_w}" for hour in range(28 * 24))
+    path.write_text("\n".join(["time,load_w", *hours]))
+
+
+@pytest.fixture
+def asked(monkeypatch):
+    """The number of cases in each call for a simulation. Blocks hold three cases."""
+    evaluate, counts = _block.evaluate, []
+    monkeypatch.setattr(_plan, "_MOST_CASES", 3)
+    monkeypatch.setattr(
+        _block,
+        "evaluate",
+        lambda library, cases: counts.append(cases.count) or evaluate(library, cases),
+    )
+    return counts
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("finished")
+    (folder / "study.toml").write_text(STUDY)
+    write_meter(folder / "meter.csv")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_plan, "_MOST_CASES", 3)
+        return folder, sunspan.run(folder / "study.toml", folder / "cube.zarr").load()
+
+
+@pytest.fixture
+def half(finished, tmp_path, monkeypatch):
+    """The working folder is a copy of the study's, and its cube lacks the second of two blocks."""
+    shutil.copytree(finished[0], tmp_path, dirs_exist_ok=True)
+    (tmp_path / "cube.zarr/status/1.0").unlink()
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_a_rerun_does_only_what_is_left_even_in_a_new_folder(half, finished, asked):
+    more = "# a comment\n[cluster]\nworkers = 1\n[search]\ntrials = 5\n[output]\nyearly = false\n"
+    (half / "study.toml").write_text(STUDY.replace("years = 1", "years = 1\nseed = 0") + more)
+    assert_same_bits(sunspan.run("study.toml", "cube.zarr"), finished[1])
+    assert asked == [3]
+    sunspan.run("study.toml", "cube.zarr")
+    assert asked == [3]
+
+
+@pytest.mark.parametrize("content", [b"", b"torn", None])
+def test_a_chunk_lost_in_a_power_cut_is_made_again(half, finished, content):
+    chunk = half / "cube.zarr/llp/0.0"
+    chunk.unlink() if content is None else chunk.write_bytes(content)
+    assert_same_bits(sunspan.run("study.toml", "cube.zarr"), finished[1])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("years = 1", "years = 2", "[case] years: was 1, and is now 2"),
+        ("years = 1", "years = 1\nlfp_efficiency = 0.9", "lfp_efficiency: was not set, and is now"),
+        ("300]", "400]", "[sweep] battery_wh: was [100.0, 200.0, 300.0], and is now"),
+        ('"lfp", "vrla"', '"vrla", "lfp"', "[sweep] main: was"),
+        ("[sweep]", "[output]\nyearly = true\n[sweep]", "[output] yearly: was not set"),
+        ("[sweep]", '[inputs."meter.csv"]\npath = "meter.csv"\nunit = "W"\n[sweep]', "csv.unit"),
+        (
+            'main = ["lfp", "vrla"]\nbattery_wh = [100, 200, 300]',
+            'battery_wh = [100, 200, 300]\nmain = ["lfp", "vrla"]',
+            "[sweep]: the order was",
+        ),
+    ],
+)
+def test_a_changed_study_is_refused_by_name(half, old, new, words):
+    before = contents(half / "cube.zarr")
+    (half / "study.toml").write_text(STUDY.replace(old, new))
+    with pytest.raises(CubeError, match="the cube of another study") as refusal:
+        sunspan.run("study.toml", "cube.zarr")
+    assert words in str(refusal.value)
+    assert contents(half / "cube.zarr") == before
+
+
+def test_a_changed_file_is_refused_until_overwriting_is_asked_for(half, finished):
+    write_meter(half / "meter.csv", load_w=30)
+    for keywords in ({"out": "cube.zarr"}, {"reuse": "cube.zarr"}):
+        with pytest.raises(CubeError, match=r'the input "meter\.csv" has changed'):
+            sunspan.run("study.toml", **keywords)
+    assert (sunspan.run("study.toml", "cube.zarr", overwrite=True).llp > finished[1].llp).all()
+    assert sorted(path.name for path in half.iterdir()) == ["cube.zarr", "meter.csv", "study.toml"]
+
+
+@pytest.mark.parametrize("out", ["papers", "papers/draft.txt", "other.zarr", ".", "s3://x/c.zarr"])
+def test_what_is_no_cube_is_never_replaced(half, out):
+    (half / "papers").mkdir()
+    (half / "papers/draft.txt").write_text("mine")
+    xr.Dataset({"status": ("x", [1])}).to_zarr("other.zarr", zarr_format=2)
+    before = contents(half)
+    with pytest.raises(CubeError, match=r"not a cube|working folder|not a URL"):
+        sunspan.run("study.toml", out, overwrite=True)
+    assert contents(half) == before
+
+
+def test_a_copy_that_xarray_saved_is_left_alone_but_can_be_reused(half, finished, asked):
+    sunspan.open_cube("cube.zarr").drop_encoding().to_zarr("copy.zarr", zarr_format=2)
+    before = contents(half / "copy.zarr")
+    with pytest.raises(CubeError, match="saved again"):
+        sunspan.run("study.toml", "copy.zarr")
+    assert contents(half / "copy.zarr") == before
+    assert_same_bits(sunspan.run("study.toml", reuse="copy.zarr"), finished[1], attributes=False)
+    assert asked == [3]
+
+
+def test_two_releases_are_never_mixed(half, monkeypatch):
+    monkeypatch.setattr(_labels, "RELEASE", "9.0")
+    for keywords in ({"out": "cube.zarr"}, {"reuse": "cube.zarr"}):
+        with pytest.raises(CubeError, match=r"and this is 9\.0"):
+            sunspan.run("study.toml", **keywords)
+
+
+def test_another_numpy_is_noted_in_the_cube(half, monkeypatch):
+    version = _labels.version
+    monkeypatch.setattr(_labels, "version", lambda name: "9" if name == "numpy" else version(name))
+    assert "and others with 9" in json.loads(sunspan.run("study.toml", "cube.zarr").notes)[-1]
+
+
+def test_a_second_driver_is_refused(half):
+    with locked(half / "cube.zarr"), pytest.raises(CubeError, match="written by another run"):
+        sunspan.run("study.toml", "cube.zarr", overwrite=True)
+
+
+OLD = {
+    "case": {"years": 2},
+    "sweep": {"prices": ["2017", "indicative"], "battery_wh": [100, 200], "max_soc": [1, 0.1]},
+    "output": {"yearly": True},
+}
+
+
+@pytest.fixture(scope="module")
+def old(tmp_path_factory):
+    path = tmp_path_factory.mktemp("old") / "old.zarr"
+    sunspan.run(OLD, path)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("sweep", "cases_to_run"),
+    [
+        ({}, 0),
+        ({"battery_wh": [200, 150, 100]}, 4),
+        ({"main": ["vrla", "lfp"]}, 8),
+        ({"years": [3, 2]}, 8),
+        ({"lfp_cycle_life_factor": [0.5, 1]}, 8),
+        ({"prices": ["indicative"]}, 0),
+        ({"prices": ["2017", "2017_lfp_flat"]}, 8),
+        ({"discount_rate": [0.08, 0.1]}, 16),
+        ({"battery_wh": None, "kit": {"a": {"battery_wh": 200}, "b": {"pv_wp": 50}}}, 4),
+    ],
+)
+def test_reuse_runs_only_the_new_cases(old, tmp_path, asked, sweep, cases_to_run):
+    study = OLD | {"sweep": {k: v for k, v in (OLD["sweep"] | sweep).items() if v}}
+    cube = sunspan.run(study, tmp_path / "new.zarr", reuse=old)
+    assert sum(asked) == cases_to_run
+    assert_same_bits(cube, sunspan.run(study))
+
+
+def test_reuse_runs_only_the_new_samples(tmp_path, asked):
+    draw = {"pv_wp": {"distribution": "uniform", "low": 40, "high": 60}}
+    few = {"case": {"years": 1}, "monte_carlo": {"samples": 3, "vary": ["load"], "draw": draw}}
+    many = copy.deepcopy(few)
+    many["monte_carlo"]["samples"] = 5
+    sunspan.run(few, tmp_path / "few.zarr")
+    cube = sunspan.run(many, reuse=tmp_path / "few.zarr")
+    assert sum(asked) == 5
+    assert_same_bits(cube, sunspan.run(many))
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        ({"case": {"years": 2, "pv_wp": 50}}, "[case] pv_wp: was 100.0, and is now 50.0"),
+        ({"output": {"stress": True}}, "[output] stress"),
+        ({"monte_carlo": {"samples": 2, "vary": ["load"]}}, "[monte_carlo] vary"),
+        ({"batteries": {"lfp": {"like": "vrla"}}}, "[batteries] lfp: was not set"),
+    ],
+)
+def test_reuse_refuses_a_cube_whose_cases_mean_something_else(old, tables, words):
+    with pytest.raises(CubeError, match="cannot be reused") as refusal:
+        sunspan.run(OLD | tables, reuse=old)
+    assert words in str(refusal.value)
+
+
+def test_a_cube_is_not_reused_into_itself(old):
+    with pytest.raises(CubeError, match="both reused and written"):
+        sunspan.run(OLD, old, reuse=old, overwrite=True)
