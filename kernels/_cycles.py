@@ -31,15 +31,15 @@ def count_cycles(series: ArrayLike) -> Cycles:
 
 
 @kernel
-def _reversals(values: Floats, last: float, heading: float, found: Floats) -> tuple[int, float]:
+def _reversals(values: Floats, last: float, heading: int, found: Floats) -> tuple[int, int]:
     """The points at which the series turns. Noise would defeat a branch, so there is none."""
     count = 0
     for index in range(len(values)):
         value = values[index]
-        sign = float(value > last) - float(value < last)
+        sign = int(value > last) - int(value < last)
         found[np.uint64(count)] = last
-        count += sign * heading < 0.0
-        heading = sign if value != last else heading
+        count += sign * heading < 0
+        heading = sign | (heading & ((sign & 1) - 1))  # a rest keeps the heading
         last = value
     return count, heading
 
@@ -76,7 +76,7 @@ def _count(
     """Returns how many whole cycles and half cycles there are, or -1 for a bad value."""
     if len(values) == 0:
         return 0, 0
-    stack[0], size, whole, heading = values[0], 1, 0, 0.0
+    stack[0], size, whole, heading = values[0], 1, 0, 0
     for start in range(0, len(values), _PART):
         part = values[start : start + _PART]
         if not _all_finite(part):
@@ -84,7 +84,7 @@ def _count(
         count, heading = _reversals(part, values[max(start - 1, 0)], heading, found)
         for index in range(count):
             size, whole = _push(found[index], stack, size, depths, means, whole)
-    if heading != 0.0:
+    if heading != 0:
         size, whole = _push(values[-1], stack, size, depths, means, whole)
     for index in range(size - 1):
         depths[whole + index] = abs(stack[index + 1] - stack[index])

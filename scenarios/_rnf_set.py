@@ -68,8 +68,8 @@ class RnfGrid(Table):
 class FittedRange(Table):
     """What the data behind a set covered. A case that leaves it gets a note."""
 
-    avg: _Span = [0.0, 1.0]
-    dev: _Span = [0.0, 1.0]
+    avg: _Span = Field(default=[0.0, 1.0])
+    dev: _Span = Field(default=[0.0, 1.0])
     throughput_ah: float = Field(5e9, gt=0)
 
 

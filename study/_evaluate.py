@@ -9,10 +9,12 @@ from ..kernels._compile import Floats
 from ..kernels._year import MINUTES_PER_YEAR
 from ..results._outputs import OUTPUTS, Status
 from ._cases import Cases, Column
-from ._designs import designs_of, only_secondary
+from ._designs import Designs, designs_of, only_secondary
+from ._history import STRESS
 from ._library import Library
 from ._pricing import costs
 from ._simulations import Simulations, simulate_designs
+from ._trace import first_year_histories
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Outcomes:
     reasons: Column  # by case, the text for status 2 or 3, or ""
     notes: frozenset[str]  # what only the run could tell, such as a model used beyond its data
     simulations: int  # how many distinct ones were run
+    damage: Floats  # by case and bank, of the battery in place at the end; NaN if there is none
 
 
 def evaluate(library: Library, cases: Cases, by_minute: bool = False) -> Outcomes:
@@ -40,6 +43,8 @@ def evaluate(library: Library, cases: Cases, by_minute: bool = False) -> Outcome
         if "yearly" in library.options:
             physical |= _yearly(simulations)
     _fail_lost_numbers(simulations)
+    if "stress" in library.options:
+        physical |= _stress(library, distinct, simulations)
 
     values = costs(library, cases, designs, simulations, of_case)
     values |= {name: column[of_case] for name, column in physical.items()}
@@ -50,7 +55,10 @@ def evaluate(library: Library, cases: Cases, by_minute: bool = False) -> Outcome
             column[swapped] = column[swapped, ::-1]
     values["status"] = status
     ran = int(np.count_nonzero(simulations.status != Status.INVALID))
-    return Outcomes(values, simulations.reason[of_case], frozenset(simulations.notes), ran)
+    banks = simulations.banks
+    damage = np.where(banks["nominal_wh"] > 0, banks["damage"], np.nan)[of_case]
+    damage[swapped] = damage[swapped, ::-1]
+    return Outcomes(values, simulations.reason[of_case], frozenset(simulations.notes), ran, damage)
 
 
 def _over_life(by_year: Floats) -> Floats:
@@ -97,6 +105,18 @@ def _yearly(run: Simulations) -> dict[str, Column]:
         "soh": np.where(present[:, :, None] & lived[:, None, :], soh, np.nan),
         "llp_by_year": np.where(lived, run.outage_minutes / MINUTES_PER_YEAR, np.nan),
     }
+
+
+def _stress(library: Library, designs: Designs, run: Simulations) -> dict[str, Column]:
+    """These need the minutes, so each design's first year is run again on the plain kernel."""
+    columns = {name: np.full(run.banks.shape, np.nan) for name in STRESS}
+    for row in np.flatnonzero(run.status == Status.DONE):
+        design = designs.take(np.array([row]))
+        for side, history in enumerate(first_year_histories(library, design)):
+            battery = library.batteries[design.banks[side].row(0, "battery")]
+            for name, value in history.stress(battery.chemistry).items():
+                columns[name][row, side] = value
+    return columns
 
 
 def _fail_lost_numbers(run: Simulations) -> None:

@@ -1,16 +1,32 @@
 """One case, with its outputs and its minutes."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+import functools
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from ..kernels._compile import Floats, Records
+from ..kernels._cycles import count_cycles
+from ..kernels._year import MINUTES_PER_DAY, MINUTES_PER_YEAR
 from ..results._outputs import BANKS, OUTPUTS, Status
 from ..scenarios._errors import InputError
+from ._banks import datasheet
+from ._cases import Cases
+from ._designs import Designs, designs_of, only_secondary
 from ._evaluate import evaluate
+from ._history import STATIC, STRESS, History
 from ._single import Single, single_case
 from ._study import StudyLike
-from ._trace import trace_of
+from ._trace import PREFIXES, first_year_histories, trace_of, traced_years
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+ByBank = dict[str, float]
 
 
 class Outcome(Mapping[str, Any]):
@@ -30,6 +46,76 @@ class Outcome(Mapping[str, Any]):
                 by_bank = "bank" in output.dims
                 self._outputs[name] = dict(zip(BANKS, value, strict=True)) if by_bank else value
         self.notes: list[str] = [*single.study.notes, *sorted(outcomes.notes)]
+        self.damage: ByBank = dict(zip(BANKS, outcomes.damage[0].tolist(), strict=True))
+        """Of the battery in place at the end of the last year: 0 is new, and 1 is spent."""
+
+    @functools.cached_property
+    def _design(self) -> Designs:
+        return designs_of(self._single.study.library, self._single.case)
+
+    @functools.cached_property
+    def _banks(self) -> dict[str, tuple[Cases, History]]:
+        """The banks that are there, each with its first year."""
+        names = BANKS[::-1] if only_secondary(self._single.case)[0] else BANKS
+        histories = first_year_histories(self._single.study.library, self._design)
+        return dict(zip(names, zip(self._design.banks, histories, strict=False), strict=False))
+
+    @functools.cached_property
+    def stress(self) -> dict[str, ByBank]:
+        """The stress factors of the first year, and Yu's grade of its operating range."""
+        batteries = self._single.study.library.batteries
+        found = {
+            name: history.stress(batteries[bank.row(0, "battery")].chemistry)
+            for name, (bank, history) in self._banks.items()
+        }
+        return _by_bank(STRESS, found)
+
+    @functools.cached_property
+    def static_life_years(self) -> dict[str, ByBank]:
+        """Papakosta's three estimates from the first year, which know no calendar ageing."""
+        library = self._single.study.library
+        found = {
+            name: history.static_lives(
+                datasheet(library, bank, 0), bank.row(0, "cycle_life_factor")
+            )
+            for name, (bank, history) in self._banks.items()
+        }
+        return _by_bank(STATIC, found)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "go.Figure":
+        """The first year's hardest week, cycles and stress, and the health over the life.
+
+        With `path`, the figure is also written to that .html, .png, .svg or .pdf file.
+        """
+        from ..results._figures.case import case_figure
+        from ..results._figures.save import save_figure
+
+        cycles = {name: count_cycles(history.soc) for name, (_, history) in self._banks.items()}
+        figure = case_figure(
+            self.trace(),
+            self._health(),
+            {name: (found.depths, found.counts) for name, found in cycles.items()},
+            {name: {key: of[name] for key, of in self.stress.items()} for name in self._banks},
+            batteries={name: bank.row(0, "battery") for name, (bank, _) in self._banks.items()},
+        )
+        if path is not None:
+            save_figure(figure, os.fspath(path))
+        return figure
+
+    def _health(self) -> pd.DataFrame:
+        """Each bank's SOH, day by day."""
+
+        def daily(minutes: Records) -> Floats:
+            return np.stack([minutes[f"{p}capacity_wh"][::MINUTES_PER_DAY] for p in PREFIXES])
+
+        library, years = self._single.study.library, self._single.case.values["years"]
+        capacity_wh = np.hstack(traced_years(library, self._design, years, daily)[0])
+        health = {
+            name: capacity_wh[side] / bank.row(0, "nominal_wh")
+            for side, (name, (bank, _)) in enumerate(self._banks.items())
+        }
+        days = np.arange(capacity_wh.shape[1])
+        return pd.DataFrame(health, index=days * MINUTES_PER_DAY / MINUTES_PER_YEAR)
 
     def trace(self, years: int = 1) -> pd.DataFrame:
         """Powers and states for each minute of the first `years`."""
@@ -54,6 +140,10 @@ class Outcome(Mapping[str, Any]):
 
     def __repr__(self) -> str:
         return "\n".join(f"{name}: {value}" for name, value in self._outputs.items())
+
+
+def _by_bank(keys: Sequence[str], found: Mapping[str, Mapping[str, float]]) -> dict[str, ByBank]:
+    return {key: {bank: found.get(bank, {}).get(key, math.nan) for bank in BANKS} for key in keys}
 
 
 def simulate(study: StudyLike | None = None, /, **parameters: Any) -> Outcome:

@@ -74,7 +74,7 @@ def _double_exponential(constants: Any, depth: Floats) -> Floats:
 
 
 def _fit_constants(depth: Floats, cycles: Floats) -> list[float]:
-    """The least relative error. Given the two decays the rest is linear, so only they are sought."""
+    """The least relative error. Only the two decays are sought, since the rest is linear."""
 
     def solve(decays: Any) -> tuple[Floats, Floats]:
         terms = np.exp(-np.outer(depth, [0.0, *decays])) / cycles[:, None]

@@ -1,0 +1,156 @@
+"""`sunspan age`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ...scenarios._errors import InputError
+from .cluster_options import Processes, Scheduler, SchedulerFile, Workers
+from .options import Json, Overwrite, Settings, check_writable, parse_settings
+from .terminal import cell, print_json, print_table, say, tell, tell_notes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from .._age_log import Aged
+
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
+_SHOWN = (
+    *("days", "life_years", "cycles_per_year", "temperature_c", "charge_factor"),
+    *("days_between_charges", "low_soc_share", "range_grade"),
+)
+_BAR_WIDTH = 30
+
+
+def command(
+    logs: Annotated[
+        list[Path],
+        typer.Argument(metavar="LOG...", help="Logs of SOC or current, or folders of them."),
+    ],
+    battery: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A built-in battery, or one of --study.")
+    ] = None,
+    study: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A study file that describes the battery.")
+    ] = None,
+    capacity_ah: Annotated[
+        float | None, typer.Option(metavar="AH", help="The rated capacity, for a log with no SOC.")
+    ] = None,
+    settings: Settings = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw one log: .html, .png, .svg or .pdf.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a row for each log to this CSV file.")
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+    workers: Workers = None,
+    processes: Processes = False,
+    scheduler: Scheduler = None,
+    scheduler_file: SchedulerFile = None,
+) -> None:
+    """A battery's life, cycles and stress, from measured logs."""
+    many = len(logs) > 1 or logs[0].is_dir() or out is not None
+    _check_outputs(plot, out, many, overwrite)
+    from .._age import age
+
+    flags = {
+        "battery": battery,
+        "study": study,
+        "capacity_ah": capacity_ah,
+        "workers": workers,
+        "processes": processes or None,
+        "scheduler": scheduler,
+        "scheduler_file": scheduler_file,
+    }
+    options = parse_settings(settings) | {key: it for key, it in flags.items() if it is not None}
+    if many:
+        _report_many(age(_files(logs, out), **options), out, as_json)
+        return
+    aged = age(logs[0], **options)
+    tell_notes(aged["notes"])
+    if plot:
+        aged.plot(plot)
+        tell(f"Wrote {plot}.")
+    (print_json if as_json else _print_one)(aged)
+
+
+def _check_outputs(plot: Path | None, out: Path | None, many: bool, overwrite: bool) -> None:
+    check_writable(plot, overwrite)
+    check_writable(out, overwrite)
+    if out and out.suffix.lower() != ".csv":
+        raise InputError(f"{out}: the table is written as CSV. End the name in .csv.")
+    if plot and many:
+        raise InputError("--plot draws one log. Give only that one, and no --out.")
+    if plot:
+        from ...results._figures.save import check_figure_path
+
+        check_figure_path(plot)
+
+
+def _files(logs: list[Path], out: Path | None) -> list[str]:
+    files = []
+    for log in logs:
+        inside = sorted(log.iterdir()) if log.is_dir() else []
+        inside = [f for f in inside if f.suffix.lower() in _SUFFIXES and f.name[0] not in ".~"]
+        if log.is_dir() and not inside:
+            raise InputError(f"{log}: this folder has no {', '.join(_SUFFIXES)} file.")
+        files += [file for file in inside if not out or file.resolve() != out.resolve()] or [log]
+    if out and out.resolve() in [file.resolve() for file in files]:
+        raise InputError(f"{out} is one of the logs. Choose another name for the table.")
+    # A spreadsheet would run a cell that starts with = or the like.
+    return [str(f) if f.is_absolute() or str(f)[0].isalnum() else f"./{f}" for f in files]
+
+
+def _report_many(table: "pd.DataFrame", out: Path | None, as_json: bool) -> None:
+    errors = [error for error in table["error"] if error]
+    if len(errors) == len(table):
+        raise InputError(*errors)
+    rows: list[dict[Any, Any]] = table.reset_index().to_dict("records")
+    if out:
+        table.assign(notes=[" ".join(row["notes"]) for row in rows]).to_csv(out)
+        tell(f"Wrote {out}.")
+    if as_json:
+        print_json({**table.attrs, "logs": rows})
+    else:
+        title = f"{table.attrs['battery']}, with ageing = {table.attrs['ageing']}"
+        print_table(
+            ["log", *_SHOWN], ([row[key] for key in ("log", *_SHOWN)] for row in rows), title
+        )
+        tell("Each model's life, all stress factors and each log's notes are in --out and --json.")
+    for error in errors:
+        tell(error)
+    if errors:
+        raise typer.Exit(1)
+
+
+def _print_one(aged: "Aged") -> None:
+    from ...results._outputs import OUTPUTS
+    from .._history import STRESS
+
+    say(
+        f"{aged['battery']} lasts {cell(aged['life_years'])} years under {aged['ageing']}, "
+        f"at {cell(aged['cycles_per_year'])} cycles a year."
+    )
+    moved = "{} Ah out, {} Ah in, ".format(
+        *(cell(aged[k]) for k in ("discharged_ah", "charged_ah"))
+    )
+    moved = moved if aged["charged_ah"] >= 0 else ""
+    say(f"The log has {cell(aged['days'])} days, {moved}at {aged['temperature_c']:.1f} °C.")
+    lives = [[name, *of.values()] for name, of in aged["models"].items()]
+    lives += [
+        [f"{name} (static)", life, None, None] for name, life in aged["static_life_years"].items()
+    ]
+    print_table(["model", "life_years", "damage", "calendar_share"], lives, title=" ")
+    stress = [[name, aged[name], OUTPUTS[name].units, OUTPUTS[name].long_name] for name in STRESS]
+    print_table(["stress", "value", "unit", "meaning"], stress, title=" ")
+    most = max(aged["cycles"]["count"])
+    bars = [
+        [f"{low:.2f} to {high:.2f}", count, "#" * max(round(_BAR_WIDTH * count / most), 1)]
+        for low, high, count in zip(*aged["cycles"].values(), strict=True)
+        if count
+    ]
+    if bars:
+        print_table(["depth", "cycles", ""], bars, title=" ")
