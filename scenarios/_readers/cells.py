@@ -12,6 +12,7 @@ Kind = Literal["empty", "number", "stamp", "text"]
 NOTHING = frozenset(
     {"", "?", "-", "--", "---", "–", "—", ".", "na", "n/a", "n.a.", "nan", "-nan", "null", "none"}
     | {"nat", "<na>", "#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "missing", "no data"}
+    | {"unavailable", "unknown"}
 )
 _NUMBER = re.compile(
     r"(?P<sign>[-+(]?) ?(?P<digits>\d+(?:[.,]\d+|[ ']\d{3})*[.,]?|[.,]\d+)"

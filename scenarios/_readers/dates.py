@@ -64,11 +64,18 @@ def parse_stamps(cells: pd.Series, day_first: bool | None, place: Place) -> Spel
     """Read a column with no empty cell. `place` names a row in an error."""
     if _ISO.fullmatch(str(cells.iloc[0])):
         with suppress(ValueError, TypeError):
-            stamps = pd.DatetimeIndex(pd.to_datetime(cells, format="ISO8601", cache=False))
-            years = (stamps.min().year, stamps.max().year)
-            if stamps.tz is None and not stamps.hasnans and all(year in YEARS for year in years):
-                return Spelt(stamps.to_numpy("datetime64[ms]").astype(np.int64))
+            chunks = (cells.iloc[start : start + _CHUNK] for start in range(0, len(cells), _CHUNK))
+            return Spelt(np.concatenate([_parse_iso(chunk) for chunk in chunks]))
     return _parse_any(_in_usual_form(cells), day_first, place)
+
+
+def _parse_iso(cells: pd.Series) -> Ints:
+    """The quick way. It raises `ValueError` for whatever needs the thorough one."""
+    stamps = pd.DatetimeIndex(pd.to_datetime(cells, format="ISO8601", cache=False))
+    years = (stamps.min().year, stamps.max().year)
+    if stamps.tz is not None or stamps.hasnans or not all(year in YEARS for year in years):
+        raise ValueError("not plain stamps")
+    return stamps.to_numpy("datetime64[ms]").astype(np.int64)
 
 
 def _in_usual_form(cells: pd.Series) -> pd.Series:

@@ -41,11 +41,12 @@ class Daylight:
         self._sums = np.bincount(cell, w_m2, shape[0] * shape[1]).reshape(shape)
         self.peak_w_m2 = float(w_m2.max())
 
-    def centre_h(self) -> float:
-        """The time of day round which the sunshine is balanced."""
+    def centre_h(self) -> float | None:
+        """The time of day round which the sunshine is balanced, unless it is spread all round."""
         hours = (self._start + (np.arange(self._sums.shape[1]) + 0.5) * self._step) / 60
         turn = self._sums.sum(axis=0) @ np.exp(2j * np.pi * hours / 24)
-        return float(np.angle(turn) * 12 / np.pi % 24)
+        gathered = abs(turn) > 0.1 * self._sums.sum()
+        return float(np.angle(turn) * 12 / np.pi % 24) if gathered else None
 
     def ceiling(self, site: Site) -> Floats:
         """The sunshine above the air for each season and minute, in W/m²."""
@@ -123,6 +124,8 @@ def _clock_fixes(recording: Recording, even: Even, site: Site, late_h: float) ->
     step_h = even.axis.step_minutes / 60
     if recording.options.interval is None and step_h / 4 < late_h < 1.5 * step_h:
         fixes.append('set interval = "end" or "instant" if a stamp does not start its interval')
+    if even.clock_h is None and fit_h == step_h == 1:
+        fixes.append('set stamps = "utc" and interval = "end" if they end hours of UTC')
     if abs((late_h - 2 * site.longitude / 15 + 12) % 24 - 12) < 1:
         fixes.append("check the sign of longitude (west is negative)")
     return f"They fit a clock at UTC{fit_h:+g}: {'; or '.join(fixes)}."
@@ -133,6 +136,9 @@ def _check_without_site(recording: Recording, even: Even, daylight: Daylight) ->
     if even.axis.step_minutes > 360:
         return
     centre_h, options = daylight.centre_h(), recording.options
+    if centre_h is None:
+        recording.notes.append("There is about as much sunshine by night as by day.")
+        return
     early_h = 12 - centre_h
     hour, minute = divmod(round(centre_h * 60) % 1440, 60)
     found = f"sunshine centres on {hour:02}:{minute:02}"

@@ -97,7 +97,7 @@ def _snapped(recording: Recording, ms: Ints, stamps: Stamps) -> tuple[Ints, int]
             f"step_minutes is {stated:g}, but the stamps are {spelt_duration(step)} apart. Remove "
             'the key, or ignore the stamps with columns = { time = "" }.'
         )
-    if not stamps.columns and len(ms) * step % DAY_MS and DAY_MS % step == 0:
+    if not stamps.columns and (ms[-1] - ms[0] + step) % DAY_MS and DAY_MS % step == 0:
         raise InputError(
             f"{len(ms):,} rows of {spelt_duration(step)} are not whole days, and with no stamps a "
             "lost row would shift all that follow. Check step_minutes, and mend or trim the rows."
@@ -121,8 +121,8 @@ def _interval(recording: Recording, stamps: Stamps, ms: Ints, step: int) -> str:
         return recording.options.interval if stamps.columns else "start"
     looks_ended = step < DAY_MS and ms[0] % DAY_MS == step and ms[-1] % DAY_MS == 0
     if stamps.marks_end or (looks_ended and stamps.ends_at_24):
-        why = "are named so" if stamps.marks_end else "run to 24:00"
-        recording.notes.append(f"The stamps {why}, so each is taken as the end of its interval.")
+        why = "their name says so" if stamps.marks_end else "they run to 24:00"
+        recording.notes.append(f"The stamps are taken as the ends of their intervals: {why}.")
         return "end"
     if looks_ended:
         recording.notes.append(

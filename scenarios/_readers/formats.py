@@ -10,6 +10,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .grid import Grid
 from .known import Known, fact
@@ -19,7 +20,7 @@ from .names import squeeze
 def recognise(grid: Grid) -> tuple[Grid, Known]:
     """The format of a table, from its header and the lines above it."""
     above = "\n".join(grid.separator.join(row) for row in grid.above)
-    for reader in (_pvgis, _nasa_power, _ninja, _tmy3, _nsrdb, _ramp):
+    for reader in (_pvgis, _nasa_power, _ninja, _tmy3, _nsrdb, _ramp, _day_rows):
         if found := reader(grid, above):
             return found
     return grid, Known("table")
@@ -140,3 +141,17 @@ def _ramp(grid: Grid, above: str) -> tuple[Grid, Known] | None:
     )
     keys = {"column": "0", "unit": "W", "step_minutes": 1}
     return grid, Known("ramp", keys, notes=(note,))
+
+
+def _day_rows(grid: Grid, above: str) -> tuple[Grid, Known] | None:
+    """A utility's export, with a row for each day and a column for each time of day."""
+    times = [name for name in grid.names if re.match(r"\d\d?:\d\d", name)]
+    dates = [name for name in grid.names if len(times) >= 24 and grid.kind(name) == "stamp"]
+    if len(dates) != 1:
+        return None
+    if times[-1].startswith(("0:00", "00:00")):  # after 23:30, this is the end of the same day
+        times[-1] = "24:00"
+    values = grid.frame.filter(regex=r"^\d\d?:\d\d").to_numpy().ravel()
+    days = grid.cells(dates[0]).repeat(len(times))
+    columns = {"date": days.array, "time": np.tile(times, len(grid.frame)), "load": values}
+    return replace(grid, frame=pd.DataFrame(columns, days.index)), Known("table")

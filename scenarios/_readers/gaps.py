@@ -34,8 +34,8 @@ def trimmed(recording: Recording, even: Even) -> Even:
     if kept < count:
         recording.notes.append(
             f"Only whole {'years' if kept >= per_year else 'days'} are used, from "
-            f"{axis.when(skipped)} to {axis.when(skipped + kept)}. The other "
-            f"{spelt_duration((count - kept) * axis.step_ms)} are left out."
+            f"{axis.when(skipped)} to {axis.when(skipped + kept)}. The rest, "
+            f"{spelt_duration((count - kept) * axis.step_ms)}, is left out."
         )
     padding = np.full(max(0, kept - count), np.nan)
     columns = {

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from statistics import mode
 from typing import NamedTuple
 
@@ -32,9 +33,9 @@ class Grid:
     row_word: str = "line"
     notes: tuple[str, ...] = ()
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
-        return list(self.frame.columns)
+        return self.frame.columns.tolist()
 
     def cells(self, name: str) -> pd.Series:
         return self.frame.iloc[:, self.names.index(name)]

@@ -18,7 +18,6 @@ _UNIT_ROW_WORDS = re.compile(
     r"[(\[].*[)\]]|[-ymdhs:/. ]+|units?|avg|smp|tot|max|ts|rn|utc|gmt|local|deg\w*|[hk]?pa|mbar|mm",
     re.IGNORECASE,
 )
-_HEADER_DEPTH = 4
 _PATTERN_ROWS = 40
 
 
@@ -102,9 +101,8 @@ class Pattern:
 
 def find_header(rows: list[Row], pattern: Pattern) -> tuple[int, Row, int]:
     """The header's place among the rows above the data, its names, and where the data begins."""
-    filled = [number for number, row in enumerate(rows) if row][-_HEADER_DEPTH:]
     columns = len(pattern.stamps) + len(pattern.numbers)
-    filled = [number for number in filled if not _is_remark(rows[number], columns)]
+    filled = [number for number, row in enumerate(rows) if row and not _is_remark(row, columns)]
     units: Row = []
     start = len(rows)
     while len(filled) > 1:
@@ -137,7 +135,8 @@ def _is_remark(row: Row, columns: int) -> bool:
         return True
     if row[0].startswith("#"):
         return len(row) < columns or not any(map(has_role, row))
-    return len(row) == 1 and columns > 1
+    only_stamps = all(kind_of(cell) in ("stamp", "empty") for cell in row)
+    return columns > 1 and (len(row) == 1 or only_stamps)
 
 
 def _is_unit_row(row: Row) -> bool:

@@ -12,8 +12,8 @@ _SPELLINGS = {
     "time": (
         "time timestamp datetime dateandtime datetimestamp stamp localtime timelocal utc utctime "
         "localdatetime start starttime intervalstart periodstart timeofday zeit uhrzeit "
-        "zeitstempel heure hora fechahora horodatage",
-        "end endtime intervalend periodend elapsed elapsedtime testtime",
+        "zeitstempel heure hora fechahora horodatage from von",
+        "end endtime intervalend periodend elapsed elapsedtime testtime bis",
     ),
     "date": ("date localdate startdate datum fecha",),
     "ghi": (

@@ -11,6 +11,8 @@ from .recording import Recording
 
 Columns = dict[str, Floats]
 
+_LEVELS = ("temperature_c", "wind_m_s", "soc", "voltage_v")  # a sum of these means nothing
+
 
 def in_order(
     recording: Recording, ms: Ints, columns: Columns, keep: str | None
@@ -40,9 +42,9 @@ def in_order(
             f"stamp and differ, which happens {_times(differ.sum())}. Set duplicates = "
             '"first", "last", "mean" or "sum"; or time_zone, if daylight saving is the cause.'
         )
-    merged = groups.sum(min_count=1) if keep == "sum" else groups.agg(keep or "first")
-    for values, kept in zip(columns.values(), np.asarray(merged).T, strict=True):
-        values[first & shared] = kept
+    merged = np.asarray(groups.agg("mean" if keep == "sum" else keep or "first")).T
+    for (role, values), kept, count in zip(columns.items(), merged, np.asarray(groups.count()).T, strict=True):
+        values[first & shared] = kept * count if keep == "sum" and role not in _LEVELS else kept
     how = f"the {keep} is kept" if differ.any() or keep == "sum" else "each counts once"
     recording.notes.append(f"A stamp is repeated {_times((~first).sum())}; {how}.")
     return ms[first], {role: values[first] for role, values in columns.items()}

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -57,7 +58,7 @@ def opened(source: Source, options: InputTable | None) -> Iterator[Recording]:
         yield recording
     except InputError as error:
         problems = [f"{label}: {problem}" for problem in error.problems]
-        if isinstance(source, pd.Series | pd.DataFrame) and "et " in str(error):
+        if isinstance(source, pd.Series | pd.DataFrame) and re.search(r"\b[Ss]et \w", str(error)):
             problems[-1] += " A pandas object takes such keys in its `attrs`."
         raise InputError(*problems) from None
 

@@ -285,18 +285,23 @@ def _undated(stamps: Stamps, wraps: bool) -> Stamps:
 
 
 def _from_count(recording: Recording) -> Stamps:
-    rows = len(recording.grid.frame)
-    step = recording.options.step_minutes or _WHOLE_YEAR_ROWS.get(rows)
+    """Stamps for rows with none. Empty lines are gaps if they make the days whole."""
+    places = recording.grid.frame.index.to_numpy() - recording.grid.frame.index[0]
+    stated, rows = recording.options.step_minutes, int(places[-1]) + 1
+    if not (rows * stated % 1440 == 0 if stated else rows in _WHOLE_YEAR_ROWS):
+        rows = len(places)
+        places = np.arange(rows)
+    step = stated or _WHOLE_YEAR_ROWS.get(rows)
     if step is None:
         raise InputError(
             f"no column holds the time, among {listed(recording.grid.names)}. Name one with "
             f'columns = {{ time = "NAME" }}, or set step_minutes if the {rows:,} rows are evenly '
             "spaced from midnight on 1 January."
         )
-    if recording.options.step_minutes is None:
+    if stated is None:
         recording.notes.append(
             f"There are no stamps, so the {rows:,} rows are taken as one year from 1 January. "
             "If not, set step_minutes."
         )
-    ms = np.rint(np.arange(rows) * (step * MINUTE_MS)).astype(np.int64)
+    ms = np.rint(places * (step * MINUTE_MS)).astype(np.int64)
     return _undated(Stamps(ms, dated=False), wraps=False)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .._errors import InputError
 
-# Thirty years of minutes with a stamp and one value are 0.4 GB.
+# Ten years of minutes with a stamp and one value are 0.14 GB.
 MAX_FILE_BYTES = 10**9
 
 _MARKS = (  # UTF-32 comes first, because its little-endian mark begins with UTF-16's

@@ -74,6 +74,7 @@ SAVED = {
     "comments": lines("# made up", HEADER, *ROWS[:9], "# battery changed, 2 h, ok", *ROWS[9:]),
     "a header in a comment": "# " + CLEAN,
     "blank rows": lines("", HEADER, "", *ROWS[:30], "", ",", "  ", *ROWS[30:], ",", ""),
+    "rows with no value first": lines(HEADER, *(f"2021-01-12 {h}:00," for h in range(24)), *ROWS),
     "a total": CLEAN + f"Total,{LOAD.sum()}\nPrinted by the meter, page 1, of 1\n",
     "joined exports": lines(HEADER, *ROWS[:30], HEADER, *ROWS[30:]),
     "capitals": lines(" TIME , LOAD (W) ", *ROWS),
@@ -153,6 +154,14 @@ QUESTIONS = {  # the file, words of the refusal, and the keys that answer it
         spelt("Sent,Taken,load_w", lambda t, w: f"{t + made.HOUR},{t},{w}"),
         "columns = { time = ",
         {"columns": {"time": "Taken"}},
+    ),
+    "a row for each day": (
+        lines(
+            "Meter,Date," + ",".join(f"{hour % 24:02}:00" for hour in range(1, 25)),
+            *(f"7,{day}," + ",".join(map(str, w)) for day, w in LOAD.groupby(LOAD.index.date)),
+        ),
+        "has no unit",
+        {"unit": "Wh"},
     ),
     "rows that differ": (
         lines(HEADER, *ROWS[:6], "2021-01-13 05:00,7", *ROWS[6:]),
@@ -268,6 +277,14 @@ def test_rows_with_no_date_start_on_1_january(read, text, keys):
 
 def test_rows_with_no_stamps_must_be_whole_days(read):
     assert "not whole days" in read.refusal(lines("load_w", *map(str, LOAD[1:])), step_minutes=60)
+
+
+def test_with_no_stamps_an_empty_line_may_be_a_gap_or_nothing(read):
+    cells = list(map(str, LOAD))
+    same(read(lines("load_w", *cells[:5], "", *cells[5:]), step_minutes=60).load_w[:72], LOAD)
+    holed = read(lines("load_w", *cells[:5], "NaN", *cells[6:]), step_minutes=60)
+    same(holed.load_w[6:72], LOAD.iloc[6:])
+    assert noted(holed, "gap of 1 h")
 
 
 def workbook(**sheets):

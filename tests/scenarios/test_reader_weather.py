@@ -98,6 +98,17 @@ def test_half_an_hour_off_is_noted_but_not_refused():
     assert noted(series, '"instant"')
 
 
+def test_output_that_ignores_the_day_is_noted():
+    assert noted(read_weather(0 * PV + 0.1), "by night as by day")
+
+
+def test_energies_that_share_a_stamp_can_be_summed_and_temperatures_are_not(read):
+    halves = made.weather(2, step_minutes=30)[["ghi", "temperature_c"]]
+    halves = halves.set_axis(halves.index.floor("h"))
+    series = read(halves.assign(ghi=halves["ghi"] / 2), unit="Wh/m2", duplicates="sum")
+    same(np.transpose([series.ghi, series.temperature_c])[:48], halves.groupby("time").mean())
+
+
 def test_all_questions_are_asked_at_once():
     text = refusal(DAYS.shift(5, freq="h").drop(DAYS.index[50:60]))
     for key in ("latitude and longitude", "repeat", "stamps", "max_gap_hours"):

@@ -1,6 +1,7 @@
 """`sunspan inspect`, on made files and on real ones whose figures were computed with pandas."""
 
 import json
+from pathlib import Path
 
 import made_files as made
 import pandas as pd
@@ -9,6 +10,7 @@ from pytest import approx
 
 import sunspan
 from sunspan.scenarios._readers.columns import read_columns
+from sunspan.scenarios._readers.options import InputTable
 
 AMAZON = {"latitude": -3.53, "longitude": -64.41}
 
@@ -85,6 +87,19 @@ def test_a_wrong_kind_or_source_is_refused():
         sunspan.inspect(made.load(1), kind="loads")
     with pytest.raises(sunspan.InputError, match="found a list"):
         sunspan.inspect([1, 2], kind="load")
+
+
+def test_the_page_on_inputs_lists_every_key():
+    page = (Path(__file__).parents[2] / "docs/inputs.md").read_text(encoding="utf-8")
+    assert [key for key in InputTable.model_fields if f"`{key}`" not in page] == []
+
+
+def test_a_trace_is_read_back_as_a_log(tmp_path):
+    trace = sunspan.simulate(years=1, secondary="vrla", main_share=0.5).trace().iloc[:5000]
+    trace.to_csv(tmp_path / "trace.csv")
+    for column in ("soc", "secondary_soc"):
+        found = sunspan.inspect(tmp_path / "trace.csv", kind="log", column=column)
+        assert found["mean_soc"] == approx(trace[column].mean(), rel=1e-3)
 
 
 def real(shared_data, name, **keys):
