@@ -81,7 +81,7 @@ def main() -> None:
                 per_year = f"{grown_mb / years:.0f}"
                 rows.append([style, years, *sizes, per_year, *(f"{t:.2f}" for t in times)])
     header = ["file", "years", "file MB", "memory MB", "MB a year", "CPU s", "s a year", "x pandas"]
-    print_markdown(header, sorted(rows, key=lambda row: list(STYLES).index(row[0])))
+    print_markdown(header, sorted(rows, key=lambda row: list(STYLES).index(str(row[0]))))
 
 
 if __name__ == "__main__":

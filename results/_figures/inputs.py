@@ -31,7 +31,7 @@ def profile_figure(
     bar = {"len": 0.8 * height, "y": 1, "yanchor": "top", "thickness": 12}
     carpet = go.Heatmap(y=hours, z=slots.T.astype("float32"), colorscale="Cividis", **_YEAR)
     figure.add_trace(carpet.update(colorbar=bar, name=label), row=1, col=1)
-    figure.update_xaxes(row=1, **_MONTHS)
+    figure.update_xaxes(_MONTHS, row=1)
     figure.update_yaxes(title_text="Local hour", dtick=6, range=[0, 24], row=1)
 
     low, high = np.quantile(slots, [0.1, 0.9], axis=0)
@@ -45,7 +45,7 @@ def profile_figure(
     for number, (name, values) in enumerate(daily.items()):
         line = {"color": PALETTE[number], "width": 1.3}
         figure.add_trace(go.Scatter(y=values, name=name, line=line, **_YEAR), row=number + 3, col=1)
-        figure.update_xaxes(row=number + 3, **_MONTHS)
+        figure.update_xaxes(_MONTHS, row=number + 3)
     figure.update_yaxes(rangemode="tozero", row=3)
     return figure
 

@@ -72,10 +72,12 @@ def parse_stamps(cells: pd.Series, day_first: bool | None, place: Place) -> Spel
 def _parse_iso(cells: pd.Series) -> Ints:
     """The quick way. It raises `ValueError` for whatever needs the thorough one."""
     stamps = pd.DatetimeIndex(pd.to_datetime(cells, format="ISO8601", cache=False))
-    years = (stamps.min().year, stamps.max().year)
-    if stamps.tz is not None or stamps.hasnans or not all(year in YEARS for year in years):
+    if stamps.tz is not None or stamps.hasnans:
         raise ValueError("not plain stamps")
-    return stamps.to_numpy("datetime64[ms]").astype(np.int64)
+    ms = stamps.to_numpy("datetime64[ms]")
+    if ms.min() < np.datetime64(str(YEARS.start)) or ms.max() >= np.datetime64(str(YEARS.stop)):
+        raise ValueError("a year is a slip")
+    return ms.astype(np.int64)
 
 
 def _in_usual_form(cells: pd.Series) -> pd.Series:

@@ -82,7 +82,7 @@ def check_daylight(recording: Recording, even: Even, sun: Quantity, site: Site |
         _check_brightness(even, sun, daylight.peak_w_m2, float(daylight.over_steps(ceiling).max()))
     if (share := daylight.excess_share(ceiling)) <= _TOLERATED_SHARE:
         return
-    shares = np.array([daylight.excess_share(ceiling, late) for late in _SHIFTS_MINUTES])
+    shares = np.array([daylight.excess_share(ceiling, int(late)) for late in _SHIFTS_MINUTES])
     fitting = _SHIFTS_MINUTES[shares <= shares.min() + _TOLERATED_SHARE / 4]
     late_h = float(np.angle(np.exp(2j * np.pi * fitting / 1440).sum()) * 12 / np.pi)
     unexplained = (

@@ -136,7 +136,7 @@ def _without_blank_rows(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _name_columns(frame: pd.DataFrame, names: Row, separator: str) -> pd.DataFrame:
     """Name the columns, and drop those with neither a name nor a value."""
-    filled = frame.notna().to_numpy().any(axis=0)
+    filled = np.asarray(frame.count()) > 0
     names = names + [""] * (len(filled) - len(names))
     last = max((column for column, name in enumerate(names) if name), default=len(names))
     for column in range(last + 1, len(names)):

@@ -43,7 +43,9 @@ def in_order(
             '"first", "last", "mean" or "sum"; or time_zone, if daylight saving is the cause.'
         )
     merged = np.asarray(groups.agg("mean" if keep == "sum" else keep or "first")).T
-    for (role, values), kept, count in zip(columns.items(), merged, np.asarray(groups.count()).T, strict=True):
+    for (role, values), kept, count in zip(
+        columns.items(), merged, np.asarray(groups.count()).T, strict=True
+    ):
         values[first & shared] = kept * count if keep == "sum" and role not in _LEVELS else kept
     how = f"the {keep} is kept" if differ.any() or keep == "sum" else "each counts once"
     recording.notes.append(f"A stamp is repeated {_times((~first).sum())}; {how}.")

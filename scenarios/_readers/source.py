@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
-from pandas.util import hash_pandas_object
 
 from .._errors import InputError
 from .._tables import parse_table
@@ -70,8 +70,17 @@ def _from_pandas(source: pd.Series | pd.DataFrame, options: InputTable) -> Recor
         str(key): value.item() if hasattr(value, "item") else value for key, value in keys.items()
     }
     digest = hashlib.sha256(repr((grid.names, list(grid.frame.dtypes), keys)).encode())
-    digest.update(hash_pandas_object(grid.frame).to_numpy().tobytes())
+    for name in grid.names:
+        cells = grid.cells(name)
+        plain = isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iufmM"
+        digest.update(cells.to_numpy().tobytes() if plain else _spelt_out(cells))
     return _merge(grid, Known("pandas", keys), options, digest.hexdigest())
+
+
+def _spelt_out(cells: pd.Series) -> bytes:
+    if cells.dtype.kind == "M":  # with a zone, which its dtype names
+        return cells.to_numpy("datetime64[ms]").tobytes()
+    return "\n".join(map(str, cells.tolist())).encode(errors="replace")
 
 
 def _from_bytes(content: bytes, options: InputTable) -> Recording:

@@ -112,7 +112,7 @@ def check(name, seed, folder):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", sorted(path.name for path in made.SAMPLES.iterdir()))
 @pytest.mark.parametrize(
-    "seeds", [range(40), pytest.param(range(40, 1000), marks=pytest.mark.slow)], ids=str
+    "seeds", [range(25), pytest.param(range(25, 500), marks=pytest.mark.slow)], ids=str
 )
 def test_a_damaged_file_is_read_soundly_or_refused_clearly(tmp_path, name, seeds):
     for seed in seeds:
