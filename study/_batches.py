@@ -1,28 +1,46 @@
 """Evaluates a list of cases on the workers of a pool, for callers that need all the answers."""
 
 import math
+import sys
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from typing import Any
 
+import distributed
 import numpy as np
 
+from ..cluster._connect import open_pool
 from ..cluster._errors import ClusterError
 from ..cluster._pool import Pool
+from ..cluster._progress import progress
 from ..results._outputs import Status
 from ..scenarios._errors import InputError
 from ..scenarios._tables import shown
 from ._axes import SAMPLE
 from ._cases import Cases, Column, Rows
 from ._evaluate import Outcomes, evaluate
+from ._library import Library
+from ._placement import placement
 from ._resolve import Resolved
 
-_MOST_IN_A_BLOCK = 1024
+_MOST_IN_A_BLOCK = 512
+
+
+def pool_for(
+    study: Resolved, client: distributed.Client | None, **place: Any
+) -> AbstractContextManager[Pool]:
+    """`place` holds the options of `placement`. They are checked now, and started on entry."""
+    if client is not None and any(place.values()):
+        raise InputError("`client` already says where to run. Leave out the other such options.")
+    settings = placement(study.cluster, **place)
+    return open_pool(settings, client, tell=lambda message: print(message, file=sys.stderr))
 
 
 class Evaluator:
     """The outputs of a study's `[case]` with some parameters changed. None is by year."""
 
-    def __init__(self, pool: Pool, study: Resolved) -> None:
-        self._pool, self._study = pool, study
+    def __init__(self, pool: Pool, study: Resolved, show_progress: bool = False) -> None:
+        self._pool, self._study, self._show_progress = pool, study, show_progress
         self._vary = study.library.vary
         self._library = pool.share(study.catalogue.library(self._vary, study.options - {"yearly"}))
         self.notes: set[str] = set()
@@ -32,7 +50,12 @@ class Evaluator:
         count = len(next(iter(columns.values())))
         cases = Cases(count, {**self._study.fixed, **columns})
         blocks = self._blocks(cases, list(columns))
-        parts = self._pool.results(evaluate, map(cases.take, blocks), self._library)
+        numbered, done = enumerate(map(cases.take, blocks)), {}
+        with progress("cases", 0, count, self._show_progress) as advance:
+            for finished in self._pool.map(_evaluate, numbered, self._library):
+                done[finished.item[0]] = finished.result()
+                advance(finished.item[1].count)
+        parts = [done[number] for number in range(len(blocks))]
         outcomes = _joined(parts, np.argsort(np.concatenate(blocks)))
         self.notes |= outcomes.notes
         return outcomes
@@ -63,6 +86,10 @@ class Evaluator:
         order = np.lexsort([cases.kinds(stages[stage]) for stage in ("bank", "profile", SAMPLE)])
         rounds = math.ceil(cases.count / (_MOST_IN_A_BLOCK * self._pool.threads))
         return np.array_split(order, min(rounds * self._pool.threads, cases.count))
+
+
+def _evaluate(library: Library, numbered: tuple[int, Cases]) -> Outcomes:
+    return evaluate(library, numbered[1])
 
 
 def _joined(parts: Sequence[Outcomes], order: Rows) -> Outcomes:

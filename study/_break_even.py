@@ -90,7 +90,7 @@ def break_evens(
         unmet += not len(rows)
         costs = scores.losses[rows, 0]
         for battery in batteries if len(rows) else ():
-            best = rows[costs.argmin()]
+            best = int(rows[costs.argmin()])
             now, before = float(factors[battery][best]), _named(rivals, best, main, secondary)
             for move, row in _changes(costs, slopes[battery][rows], banks[rows], now):
                 after = _named(rivals, rows[row], main, secondary)
@@ -136,7 +136,7 @@ def _priced(
 def _changes(costs: Floats, slopes: Floats, banks: Rows, now: float) -> Iterator[tuple[float, int]]:
     """How far the factor must move from `now`, and the design that then wins."""
     first = banks[costs.argmin()]
-    for sign, reach in ((-1, now), (1, math.inf)):
+    for sign, reach in ((-1, now * (1 - _TIE)), (1, math.inf)):
         for step, (move, row) in enumerate(envelope(costs, sign * slopes)):
             if move >= reach:
                 break

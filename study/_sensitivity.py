@@ -6,7 +6,6 @@ import os
 import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,25 +13,22 @@ import distributed
 import numpy as np
 import xarray as xr
 
-from ..cluster._connect import open_pool
 from ..cluster._pool import Pool
 from ..results._conditions import label_text
-from ..results._open import FORMAT_VERSION
 from ..results._outputs import OUTPUTS
 from ..scenarios._errors import InputError, Problems
 from ..scenarios._tables import shown
 from ._axes import SAMPLE
-from ._batches import Evaluator, sweep_note
+from ._batches import Evaluator, pool_for, sweep_note
 from ._break_even import BreakEven, break_evens, searched_rivals, swept_rivals
+from ._labels import attributes
 from ._measures import Measure
 from ._parameter import quantity
-from ._placement import placement
 from ._resolve import Resolved
 from ._search.goal import Aim, Goal
-from ._search.history import History
-from ._search.loop import batches, try_designs
+from ._search.loop import run_trials
 from ._search.plan import Plan, read_goal, read_plan, read_table
-from ._search.samplers import choose_sampler, quiet_optuna
+from ._search.samplers import quiet_optuna
 from ._sobol import factors, indices_dataset, sobol_indices
 from ._study import StudyLike, resolve
 
@@ -56,6 +52,7 @@ def sensitivity(
     processes: bool = False,
     scheduler: str | None = None,
     scheduler_file: str | os.PathLike[str] | None = None,
+    progress: bool = True,
 ) -> xr.Dataset:
     """Sobol indices of `[case]` by `output` and `parameter`, and `break_even` by `change`.
 
@@ -75,14 +72,13 @@ def sensitivity(
     path = _check_out(out, overwrite)
     place = {"processes": processes, "scheduler": scheduler, "scheduler_file": scheduler_file}
     dataset, changes, notes = indices_dataset([], [], []), None, []
-    with open_pool(placement(whole.cluster, workers=workers, **place), client) as pool:
+    with pool_for(whole, client, workers=workers, **place) as pool:
         if factors(case):
-            dataset, notes = sobol_indices(
-                case, evaluator := Evaluator(pool, case), measures, points
-            )
-            notes += [*case.notes, *evaluator.notes, *sweep_note(case, "the Sobol indices")]
+            evaluator = Evaluator(pool, case, progress)
+            dataset, notes = sobol_indices(case, evaluator, measures, points)
+            notes += [*case.notes, *sorted(evaluator.notes), *sweep_note(case, "the Sobol indices")]
         if contest is not None:
-            changes, more = _compare(pool, *contest)
+            changes, more = _compare(pool, *contest, progress)
             notes += more
     dataset = _described(dataset, whole, changes, list(dict.fromkeys(notes)))
     if path is not None:
@@ -145,19 +141,16 @@ def _read_contest(whole: Resolved, llp: float | None) -> tuple[Resolved, Goal, P
 
 
 def _compare(
-    pool: Pool, study: Resolved, goal: Goal, plan: Plan | None
+    pool: Pool, study: Resolved, goal: Goal, plan: Plan | None, progress: bool
 ) -> tuple[list[BreakEven] | None, list[str]]:
     if plan is None and (count := math.prod(study.shape)) > _MOST_RIVALS:
         return None, [f"No break-even: [sweep] has {count:,} cases, over {_MOST_RIVALS:,}."]
-    evaluator = Evaluator(pool, study)
+    evaluator = Evaluator(pool, study, progress)
     if plan is None:
         rivals, among = swept_rivals(study), "the designs of [sweep]"
     else:
-        history = History(plan.space, goal, [], {}, [])
         with quiet_optuna():
-            judge = partial(try_designs, plan, evaluator)
-            for longer in batches(plan, choose_sampler(plan), history, judge):
-                history = longer
+            history = run_trials(plan, Evaluator(pool, study), None, progress)
         rivals = searched_rivals(history)
         among = f"the {len(history):,} trials of a search, so an untried one may win sooner"
     changes, notes = break_evens(study, evaluator, rivals, goal)
@@ -181,22 +174,16 @@ def _described(
     dataset: xr.Dataset, study: Resolved, changes: list[BreakEven] | None, notes: list[str]
 ) -> xr.Dataset:
     listed = changes or []
-    texts = {"battery": [change.battery for change in listed]} | {
+    labels = {"battery": [change.battery for change in listed]} | {
         name: [in_words(getattr(change, name)) for change in listed]
         for name in ("circumstances", "best", "becomes")
     }
     dataset["break_even"] = xr.DataArray(
         np.array([change.break_even for change in listed], float),
-        {name: ("change", np.array(column, str)) for name, column in texts.items()},
+        {name: ("change", np.array(column, str)) for name, column in labels.items()},
         "change",
         attrs={"units": "1", "long_name": "price factor at which the best design changes"},
     )
-    attrs = {
-        "study": study.document,
-        "input_hashes": study.input_hashes,
-        "sources": study.sources,
-        "notes": notes,
-        "changes": None if changes is None else list(map(asdict, changes)),
-    }
-    encoded = {name: json.dumps(value) for name, value in attrs.items()}
-    return dataset.assign_attrs(format_version=FORMAT_VERSION, **encoded)
+    own = {"notes": notes, "changes": None if changes is None else list(map(asdict, changes))}
+    texts = {name: json.dumps(value) for name, value in own.items()}
+    return dataset.assign_attrs(attributes(study) | texts)

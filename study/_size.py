@@ -10,14 +10,12 @@ import distributed
 import numpy as np
 import pandas as pd
 
-from ..cluster._connect import open_pool
 from ..scenarios._errors import InputError, Problems
-from ._batches import Evaluator, require_done, sweep_note
+from ._batches import Evaluator, pool_for, require_done, sweep_note
 from ._cases import Cases, Column
 from ._designs import designs_of
 from ._measures import Statistic, outputs_at, usually_more_is_better
 from ._parameter import quantity
-from ._placement import placement
 from ._resolve import Resolved
 from ._simulations import simulate_designs
 from ._single import single_case
@@ -61,6 +59,7 @@ def size(
     processes: bool = False,
     scheduler: str | None = None,
     scheduler_file: str | os.PathLike[str] | None = None,
+    progress: bool = True,
     **parameters: Any,
 ) -> Sizing:
     """The smallest whole `battery_wh` at which the case's LLP is at most `llp`.
@@ -71,12 +70,12 @@ def size(
     case = single_case(study, parameters).study
     over = _check_options(case, parameters, llp, statistic, max_wh)
     place = {"processes": processes, "scheduler": scheduler, "scheduler_file": scheduler_file}
-    settings = placement(case.cluster, workers=workers, **place)
+    workforce = pool_for(case, client, workers=workers, **place)
     supply_wh, demand_wh = _daily_energies(case)
     largest = max_wh or max(math.ceil(_MOST_DAYS * demand_wh / case.fixed["oversize"]), 1)
     found: dict[float, dict[str, Any]] = {}
-    with open_pool(settings, client) as pool:
-        evaluator = Evaluator(pool, case)
+    with workforce as pool:
+        evaluator = Evaluator(pool, case, progress)
 
         def llp_at(sizes: Sequence[float]) -> list[float]:
             values = _outputs(evaluator, case, np.array(sizes), over)

@@ -47,19 +47,22 @@ def command(
     from ...results._outputs import Status
     from .._search.api import optimize
 
-    search = optimize(
-        study,
-        out,
-        trials=trials,
-        sampler=sampler,
-        seed=seed,
-        storage=storage,
-        overwrite=overwrite,
-        workers=workers,
-        processes=processes,
-        scheduler=scheduler,
-        scheduler_file=scheduler_file,
-    )
+    place: dict[str, Any] = {
+        "processes": processes,
+        "scheduler": scheduler,
+        "scheduler_file": scheduler_file,
+    }
+    options: dict[str, Any] = {
+        "trials": trials,
+        "sampler": sampler,
+        "seed": seed,
+        "storage": storage,
+    }
+    try:
+        search = optimize(study, out, overwrite=overwrite, workers=workers, **options, **place)
+    except KeyboardInterrupt:
+        tell("Stopped." + " The same command resumes the search." * (out is not None))
+        raise
     tell_notes(search.notes)
     asked = json.loads(search.trials.attrs["search"])
     if as_json:

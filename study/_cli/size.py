@@ -52,7 +52,7 @@ def command(
     options = {"llp": llp, "statistic": statistic, "max_wh": max_wh, "workers": workers}
     options |= {"processes": processes, "scheduler": scheduler, "scheduler_file": scheduler_file}
     parameters = parse_settings(settings)
-    for name in parameters.keys() & {*options, "study", "client"}:
+    for name in parameters.keys() & {*options, "study", "client", "progress"}:
         raise InputError(f"--set {name}: unknown parameter. See `sunspan list parameters`.")
     found = size(study, **options, **parameters)
     tell_notes(found.notes)

@@ -3,7 +3,7 @@
 import json
 import secrets
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +12,7 @@ import tomli_w
 from ...results._errors import CubeError
 from ...results._open import FORMAT_VERSION
 from ...scenarios._errors import InputError
-from ...scenarios._tables import shown
-from .._parameters import PARAMETERS
+from .._differences import Tables, deciding_tables, differences, refuse
 from .log import Log, open_database, without_secrets
 from .plan import Plan
 from .result import Search, searched_study
@@ -63,47 +62,31 @@ def open_log(folder: Path, plan: Plan, storage: str | None, overwrite: bool) -> 
         # A database may be shared, so the name is new: no other search is joined or lost.
         name = folder.resolve().name + (f"-{secrets.token_hex(4)}" if database else "")
         record = {"kind": _OURS, "format_version": FORMAT_VERSION, "name": name, "storage": place}
-        _write(folder / RECORD, json.dumps(record | {"problem": _problem(plan)}, indent=2))
+        _write(folder / RECORD, json.dumps(record | _problem(plan), indent=2))
     return Log(plan, record["name"], database or folder / JOURNAL)
 
 
 def _problem(plan: Plan) -> dict[str, Any]:
-    """All that decides the numbers of a trial. A file counts by its content, not by its place."""
-    study = {name: table for name, table in searched_study(plan).items() if name != "cluster"}
-    study["search"] = plan.table.model_dump(exclude=set(_FREE_KEYS))
-    study["inputs"] = {
-        name: {key: value for key, value in study["inputs"][name].items() if key != "path"}
-        | {"content": digest}
-        for name, digest in plan.study.input_hashes.items()
-    }
-    return json.loads(json.dumps(study))
+    study = searched_study(plan) | {"search": plan.table.model_dump(exclude=set(_FREE_KEYS))}
+    return json.loads(json.dumps({"study": study, "input_hashes": plan.study.input_hashes}))
+
+
+def _deciding(problem: dict[str, Any]) -> Tables:
+    return deciding_tables(problem) | {"search": problem["study"]["search"]}
 
 
 def _check_same(folder: Path, record: dict[str, Any], plan: Plan, storage: str | None) -> None:
     if record["format_version"] > FORMAT_VERSION:
         raise CubeError(f"{folder} is a search of a newer format. Upgrade sunspan.")
-    # A parameter that is newer than the search stood at its default in it.
-    defaults = {name: each.default for name, each in PARAMETERS.items()}
-    stored = record["problem"] | {"case": defaults | record["problem"]["case"]}
-    if changes := list(_differences(stored, _problem(plan), ""))[:8]:
-        raise InputError(
-            f"{folder} holds a search of another study. Choose another folder, or pass "
-            "--overwrite to replace it. What differs:",
-            *changes,
-        )
+    refuse(
+        f"{folder} holds a search of another study:",
+        list(differences(_deciding(record), _deciding(_problem(plan)))),
+        "Choose another folder, or pass --overwrite to replace it.",
+    )
     if record["storage"] != storage:
         kept = record["storage"]
         fix = f"in {kept}. Pass that as --storage" if kept else "in a journal. Leave out --storage"
-        raise InputError(f"{folder} keeps its trials {fix}, or choose another folder.")
-
-
-def _differences(old: Any, new: Any, place: str) -> Iterator[str]:
-    if isinstance(old, Mapping) and isinstance(new, Mapping):
-        for key in {**old, **new}:
-            yield from _differences(old.get(key), new.get(key), f"{place}.{key}".lstrip("."))
-    elif old != new:
-        was, now = ("not given" if each is None else shown(each) for each in (old, new))
-        yield f"    {place}: was {was}, is {now}"
+        raise CubeError(f"{folder} keeps its trials {fix}, or choose another folder.")
 
 
 def write_results(folder: Path, search: Search) -> None:

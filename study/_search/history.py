@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 import optuna
@@ -88,7 +88,7 @@ class History:
         )
 
 
-def directions(goal: Goal) -> list[str]:
+def directions(goal: Goal) -> list[Literal["minimize", "maximize"]]:
     return ["maximize" if aim.more_is_better else "minimize" for aim in goal.objectives]
 
 

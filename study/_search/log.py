@@ -61,17 +61,22 @@ def open_database(url: str) -> optuna.storages.RDBStorage:
 class Log:
     def __init__(self, plan: Plan, name: str, place: Path | optuna.storages.RDBStorage) -> None:
         self._plan = plan
-        self._journal = _Journal(place) if isinstance(place, Path) else None
+        self._journal = None
         try:
+            if isinstance(place, Path):
+                self._journal = _Journal(place)
+                storage = JournalStorage(self._journal)
+            else:
+                storage = place
             self._study = optuna.create_study(
-                storage=JournalStorage(self._journal) if self._journal else place,  # pyright: ignore[reportArgumentType]
+                storage=storage,
                 study_name=name,
                 directions=directions(plan.goal),
                 load_if_exists=True,
             )
-        except (ValueError, KeyError) as error:
+        except (ValueError, LookupError, TypeError, AssertionError) as error:
             raise CubeError(
-                f"{place} is damaged: {error}. Restore it, or pass --overwrite to start again."
+                f"{place} is damaged ({error!r}). Restore it, or pass --overwrite to start again."
             ) from None
         if self._study.metric_names is None:
             self._study.set_metric_names([aim.measure.name for aim in plan.goal.objectives])

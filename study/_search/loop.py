@@ -2,19 +2,49 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
+from ...cluster._progress import progress
+from ...scenarios._errors import InputError
 from .._batches import Evaluator
 from .._measures import first_faults
 from .history import History
+from .log import Log
 from .plan import Plan
 from .polish import Polisher, places_of
-from .samplers import proposals
+from .samplers import choose_sampler, proposals
 from .space import Design, Key
 
 _POLISHED_SHARE = 0.75
 _TRIES = 3  # for each design wanted, since one may have been tried before
+
+
+def run_trials(plan: Plan, evaluator: Evaluator, log: Log | None, show_progress: bool) -> History:
+    """The trials of `log`, and as many more as the plan asks for."""
+    judge = partial(try_designs, plan, evaluator)
+    history = log.read() if log else History(plan.space, plan.goal, [], {}, [])
+    if history and len(history.ranked):
+        _check_unchanged(history, judge([history.designs[history.ranked[0]]]))
+    with progress("trials", len(history), plan.table.trials, show_progress) as advance:
+        for longer in batches(plan, choose_sampler(plan), history, judge):
+            if log:
+                log.add(longer.part(len(history), len(longer)))
+            advance(len(longer) - len(history))
+            history = longer
+    return history
+
+
+def _check_unchanged(history: History, again: History) -> None:
+    """Trials from before and after a change of the models must not be ranked together."""
+    row, old, new = history.ranked[0], history.scores, again.scores
+    then, now = np.append(old.losses[row], old.excesses[row]), np.append(new.losses, new.excesses)
+    if not np.allclose(then, now, rtol=1e-9, atol=1e-9):
+        raise InputError(
+            f"Trial {row} of this search no longer gives the numbers that it gave, so sunspan's "
+            "models have changed since. Choose another folder, or pass --overwrite to start again."
+        )
 
 
 def try_designs(

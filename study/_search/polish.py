@@ -21,7 +21,6 @@ _PICKS = 4  # from one model
 _STEPS = (0.004, 0.25)  # the range of a step's size, as a share of each parameter's range
 _CHOICE_DISTANCE = 0.35  # between two choices, on that same scale
 _SWAP_CHANCE = 0.15
-_BEST_CHANCE = 0.35
 
 
 class Polisher:

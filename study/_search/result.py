@@ -2,15 +2,16 @@
 
 import json
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ...results._open import FORMAT_VERSION
 from ...results._outputs import BANKS, OUTPUTS, Status
+from .._axes import Axis
+from .._labels import attributes, coordinates, versions
 from .._measures import outputs_at
 from .history import History
 from .plan import Plan
@@ -95,8 +96,8 @@ def _at_edges(history: History, row: int) -> list[str]:
 
 def searched_study(plan: Plan) -> dict[str, Any]:
     """The study as a cube records it. `case` keeps the values of parameters that a trial lacks."""
-    study = plan.study
-    document = {name: table for name, table in study.document.items() if name != "sweep"}
+    study, left_out = plan.study, ("sweep", "cluster")
+    document = {name: table for name, table in study.document.items() if name not in left_out}
     document["case"] = {name: value for name, value in study.fixed.items() if value is not None}
     return document
 
@@ -104,7 +105,7 @@ def searched_study(plan: Plan) -> dict[str, Any]:
 def _study_of(plan: Plan, design: Design) -> dict[str, Any]:
     tables = searched_study(plan)
     tables["case"] = design | tables["case"] | design
-    return {name: table for name, table in tables.items() if name not in ("search", "cluster")}
+    return {name: table for name, table in tables.items() if name != "search"}
 
 
 def _dataset(plan: Plan, history: History, attrs: dict[str, Any]) -> xr.Dataset:
@@ -117,30 +118,25 @@ def _dataset(plan: Plan, history: History, attrs: dict[str, Any]) -> xr.Dataset:
     }
     meaning = {"units": "1", "long_name": "whether the trial meets every limit"}
     variables["feasible"] = (("trial",), history.scores.feasible, meaning)
-    study = plan.study
-    attrs = {
+    own = attrs | {
         "study": searched_study(plan),
-        "input_hashes": study.input_hashes,
-        "versions": {name: version(name) for name in ("sunspan", "numpy", "numba", "optuna")},
-        "sources": study.sources,
+        "versions": versions() | {"optuna": version("optuna")},
         "reasons": {key: text for text, key in reasons.items() if key},
-    } | attrs
-    texts = {name: json.dumps(_strict(value)) for name, value in attrs.items()}
-    return xr.Dataset(variables, _coords(history), {"format_version": FORMAT_VERSION, **texts})
+    }
+    texts = {name: json.dumps(_strict(value)) for name, value in own.items()}
+    return xr.Dataset(variables, _coords(plan, history), attributes(plan.study) | texts)
 
 
-def _coords(history: History) -> dict[str, Any]:
-    coords: dict[str, Any] = {
-        "trial": ("trial", np.arange(len(history)), {"long_name": "number of the trial"}),
+def _coords(plan: Plan, history: History) -> dict[str, Any]:
+    columns = {
+        name: dimension.parameter.column([design.get(name) for design in history.designs])
+        for name, dimension in plan.space.dimensions.items()
+    }
+    numbers = np.arange(len(history))
+    return coordinates(replace(plan.study, axes=[Axis("trial", numbers, columns, "profile")])) | {
+        "trial": ("trial", numbers, {"long_name": "number of the trial"}),
         "bank": ("bank", np.array(BANKS), {"long_name": "bank of the battery"}),
     }
-    for name, dimension in history.space.dimensions.items():
-        parameter = dimension.parameter
-        column = parameter.column([design.get(name) for design in history.designs])
-        attrs = {"units": parameter.unit or "1", "long_name": parameter.help}
-        labels = column.astype(str) if column.dtype == object else column
-        coords[name] = ("trial", labels, attrs | {"stage": parameter.stage})
-    return coords
 
 
 def _strict(value: Any) -> Any:

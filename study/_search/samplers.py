@@ -48,7 +48,7 @@ def proposals(name: str, history: History, rng: np.random.Generator) -> Iterator
 
 
 def _suggest(trial: optuna.Trial, dimension: Dimension) -> Any:
-    given = dimension.distribution
+    given: Any = dimension.distribution
     if isinstance(given, optuna.distributions.CategoricalDistribution):
         return trial.suggest_categorical(dimension.name, given.choices)
     suggest = trial.suggest_int if dimension.parameter.kind is int else trial.suggest_float
