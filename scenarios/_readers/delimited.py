@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from .._errors import InputError
