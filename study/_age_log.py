@@ -1,8 +1,8 @@
 """All that one log says of its battery's life."""
 
+import dataclasses
 import math
 import os
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,8 +13,10 @@ from ..scenarios._errors import InputError, Problems
 from ..scenarios._readers.log import Log, read_log
 from ..scenarios._readers.options import InputTable
 from ..scenarios._readers.source import Source
+from ._age_by_voltage import VoltageDamage, schiffer_damage
+from ._history import History
 from ._log_models import BY_VOLTAGE, LogBattery
-from ._logged import Logged, logged
+from ._logged import USUAL_C, Logged, logged
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -49,7 +51,7 @@ class Aged(dict[str, Any]):
         return figure
 
 
-@dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True, eq=False)
 class Job:
     """What all the logs of one call share."""
 
@@ -100,12 +102,33 @@ def _models(job: Job, log: Log, found: Logged) -> tuple[dict[str, dict[str, floa
             found.stretches, log.soc is not None, job.battery.datasheet
         )
         notes += [f"{job.battery.name}: {note}" for note in said]
+    try:
+        if by_voltage := _by_voltage(job, log, found.history):
+            models[BY_VOLTAGE] = dataclasses.asdict(by_voltage)
+    except InputError as error:
+        if job.battery.chosen == BY_VOLTAGE:
+            raise
+        notes.append(f"{BY_VOLTAGE} is left out: {error}")
     if job.battery.chosen not in models:
         raise InputError(
             f'ageing = "{BY_VOLTAGE}" needs a log with current and voltage, the capacity in Ah, '
             f"and a battery with `{BY_VOLTAGE}` coefficients. Give those, or choose another model."
         )
     return models, notes
+
+
+def _by_voltage(job: Job, log: Log, history: History) -> VoltageDamage | None:
+    if log.current_a is None or log.voltage_v is None or job.capacity_ah is None:
+        return None
+    return schiffer_damage(
+        job.battery.battery,
+        np.append(0.0, np.cumsum(history.hours)) * 3600,  # without the gaps
+        log.current_a,
+        log.voltage_v,
+        history.soc,
+        USUAL_C if log.temperature_c is None else log.temperature_c,
+        job.capacity_ah,
+    )
 
 
 def _histogram(soc: Floats) -> dict[str, list[float]]:

@@ -77,7 +77,7 @@ def _anchored(moved: Floats, gaps: Column, full: Rows) -> Floats:
     spell = np.searchsorted(full, np.arange(len(moved)), side="right")
 
     def totals(values: Floats) -> Floats:
-        return np.bincount(spell, values, len(full) + 1)
+        return np.bincount(spell, values, len(full) + 1).astype(float)
 
     charge, discharge = np.maximum(moved, 0), np.maximum(-moved, 0)
     into, out, gap_count = totals(charge), totals(discharge), totals(gaps.astype(float))

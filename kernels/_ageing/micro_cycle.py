@@ -1,11 +1,12 @@
 """`micro_cycle`: each run of the SOC in one direction is a half cycle, and fade compounds."""
 
 from .._bank import END_OF_LIFE_FADE
-from .._compile import Floats, kernel, record
+from .._compile import Floats, kernel, rarely, record
 from .cycle_life import (
     CurveReader,
     beyond_hottest_curve,
-    cycle_damage,
+    blend_at,
+    blended_damage,
     open_table,
     passing_damage,
     place_among_curves,
@@ -31,16 +32,17 @@ def _renew(state: State, table: Floats, history: Floats, soc: float) -> None:
 def _wear(state: State, table: Floats, history: Floats, swing: Swing) -> tuple[float, float]:
     change, damage = swing.end_soc - swing.start_soc, 0.0
     if change != 0.0:
+        blend = blend_at(state, swing.heat)
         if change * state.change > 0.0:  # the run goes on, and its start has been charged
-            damage = -cycle_damage(state, table, abs(state.change), swing.heat)
+            damage = -blended_damage(state, table, abs(state.change), blend)
             state.change += change
         else:
             state.change, state.health_before_run = change, state.health
-        damage += cycle_damage(state, table, abs(state.change), swing.heat)
+        damage += blended_damage(state, table, abs(state.change), blend)
         damage = max(0.5 * damage, 0.0) * state.health_before_run
-    if swing.passed > 0.0:
+    if rarely(swing.passed > 0.0):
         damage += passing_damage(state, table, swing.passed, swing.heat) * state.health
-    damage *= 1.0 / state.cycle_life_factor
+    damage /= state.cycle_life_factor
     state.health = max(state.health - END_OF_LIFE_FADE * damage, 0.0)
     return damage, 0.0
 

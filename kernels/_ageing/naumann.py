@@ -6,7 +6,7 @@ Under changing stress the square of each loss grows by k² for each second or eq
 import math
 
 from .._bank import END_OF_LIFE_FADE
-from .._compile import Floats, kernel, record
+from .._compile import Floats, kernel, rarely, record
 from .lithium import arrhenius, require_lfp
 from .model import AgeingModel, Swing
 from .pairs import ends_series
@@ -92,7 +92,7 @@ def _wear(state: State, table: Floats, history: Floats, swing: Swing) -> tuple[f
         state.change = state.moving_hours = 0.0
     state.change += change
     state.moving_hours += swing.hours * swing.moving if change != 0.0 else 0.0
-    if swing.passed > 0.0:
+    if rarely(swing.passed > 0.0):
         passed = swing.passed * swing.soh
         cycle += _cycle(state, 0.0, passed / swing.hours, passed)
     return cycle, _calendar(state, swing)

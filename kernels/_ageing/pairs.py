@@ -2,7 +2,7 @@
 
 import math
 
-from .._compile import kernel
+from .._compile import kernel, rarely
 from .model import Swing
 
 
@@ -21,7 +21,7 @@ def ends_series(swing: Swing) -> bool:
 
 @kernel
 def closes(pair: Pair, swing: Swing) -> bool:
-    if ends_series(swing):
+    if rarely(ends_series(swing)):
         return pair.charge + pair.discharge > 0.0
     return min(swing.end_soc - swing.start_soc, pair.discharge) > 0.0
 

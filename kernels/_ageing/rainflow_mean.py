@@ -4,12 +4,14 @@ With range R and mean m, N' = N - (1 - F) (N - N_ref) (1 - R/2 - m) / (1 - R), w
 battery's `mean_soc_factor`, and N_ref is its life at depth 1.
 """
 
-from .._compile import Floats, kernel, record
+from .._compile import Floats, kernel, rarely, record
 from .counter import Counter, start_counting, streaming_sum
 from .cycle_life import (
+    Blend,
     CurveReader,
     beyond_hottest_curve,
-    cycle_damage,
+    blend_at,
+    blended_damage,
     open_table,
     passing_damage,
     place_among_curves,
@@ -39,9 +41,9 @@ def _renew(state: State, table: Floats, history: Floats, soc: float) -> None:
 
 
 @kernel
-def _damage(state: State, table: Floats, one_end: float, other_end: float, heat: float) -> float:
+def _damage(state: State, table: Floats, one_end: float, other_end: float, blend: Blend) -> float:
     top, depth = max(one_end, other_end), abs(one_end - other_end)
-    from_full = cycle_damage(state, table, depth, heat)
+    from_full = blended_damage(state, table, depth, blend)
     return lowered(from_full, state.deepest_damage, top, depth, state.mean_soc_factor)
 
 
@@ -52,13 +54,14 @@ _rise = streaming_sum("rainflow_mean", _damage)
 def _wear(state: State, table: Floats, history: Floats, swing: Swing) -> tuple[float, float]:
     damage = 0.0
     if swing.end_soc != swing.start_soc:
-        state.deepest_damage = cycle_damage(state, table, 1.0, swing.heat)
-        damage = _rise(state, table, history, swing.start_soc, swing.end_soc, swing.heat)
-    if swing.passed > 0.0:
+        blend = blend_at(state, swing.heat)
+        state.deepest_damage = blended_damage(state, table, 1.0, blend)
+        damage = _rise(state, table, history, swing.start_soc, swing.end_soc, blend)
+    if rarely(swing.passed > 0.0):
         # N' / N for a cycle that is too shallow to see.
         kept = 1.0 - (1.0 - state.mean_soc_factor) * (1.0 - 0.5 * (swing.start_soc + swing.end_soc))
         damage += passing_damage(state, table, swing.passed, swing.heat) / kept
-    return damage * (1.0 / state.cycle_life_factor), 0.0
+    return damage / state.cycle_life_factor, 0.0
 
 
 MODEL = AgeingModel(

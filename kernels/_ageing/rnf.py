@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._bank import END_OF_LIFE_FADE
-from .._compile import Floats, Records, kernel, record
+from .._compile import Floats, Records, kernel, rarely, record
 from .model import AgeingModel, Datasheet, Swing, UnsuitableBattery
 from .pairs import Pair, closes, extend, measure
 
@@ -132,7 +132,7 @@ def _wear(state: State, table: Floats, history: Floats, swing: Swing) -> tuple[f
         percent = _fade(state, table, state.charge + state.discharge, avg, dev, swing.soh)
         state.charge = state.discharge = 0.0
     extend(state, swing)
-    if swing.passed > 0.0:
+    if rarely(swing.passed > 0.0):
         middle = 0.5 * (swing.start_soc + swing.end_soc)
         percent += _fade(state, table, 2.0 * swing.passed, middle, 0.0, swing.soh)
     return percent * (0.01 / END_OF_LIFE_FADE), 0.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._compile import Floats, cold, kernel, record
+from .._compile import Floats, cold, kernel, rarely, record
 from .cycle_life import beyond_hottest_curve, curves_of, place_among_curves, tabulate_curves
 from .model import AgeingModel, Datasheet, Swing
 
@@ -58,9 +58,9 @@ def _wear(state: State, table: Floats, history: Floats, swing: Swing) -> tuple[f
     colder, warmer = table[state.row + 1 + pair], table[state.row + 2 + pair]
     weight = swing.heat - pair
     held = colder + weight * (warmer - colder)
-    if weight > 1.0:
+    if rarely(weight > 1.0):
         held = _above_hottest(colder, warmer, weight)
-    return drawn * (1.0 / (held * state.cycle_life_factor)), 0.0
+    return drawn / (held * state.cycle_life_factor), 0.0
 
 
 MODEL = AgeingModel(

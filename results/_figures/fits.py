@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -55,7 +56,7 @@ def fit_figure(title: str, panels: Sequence[Panel]) -> go.Figure:
 
 def _traces(series: Series, colour: str, in_legend: bool) -> list[go.Scatter]:
     label = escape(series.label)
-    shared = {"name": label, "legendgroup": label}
+    shared: dict[str, Any] = {"name": label, "legendgroup": label}
     x, measured = _thinned(series.x, series.measured)
     marker = {"color": colour, "size": 6 if len(x) < 200 else 3, "opacity": 0.7}
     points = go.Scatter(x=x, y=measured, mode="markers", marker=marker, showlegend=False, **shared)

@@ -113,7 +113,7 @@ def _report_many(table: "pd.DataFrame", out: Path | None, as_json: bool) -> None
         table.assign(notes=[" ".join(row["notes"]) for row in rows]).to_csv(out)
         tell(f"Wrote {out}.")
     if as_json:
-        print_json({**table.attrs, "logs": rows})
+        print_json({key: table.attrs[key] for key in ("battery", "ageing")} | {"logs": rows})
     else:
         title = f"{table.attrs['battery']}, with ageing = {table.attrs['ageing']}"
         print_table(

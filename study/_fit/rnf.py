@@ -105,7 +105,7 @@ def _shape(tests: Sequence[Test], form: str) -> Shape:
     avg, dev = (np.unique(np.round(v, 4)) for v in np.transpose([(t.avg, t.dev) for t in tests]))
     return Grid(
         *(
-            v if len(v) <= _MOST_LEVELS else np.linspace(*v[[0, -1]], _MOST_LEVELS)
+            v if len(v) <= _MOST_LEVELS else np.linspace(v[0], v[-1], _MOST_LEVELS)
             for v in (avg, dev)
         )
     )
