@@ -19,6 +19,11 @@ def attribute(cube: xr.Dataset, name: str, default: Any) -> Any:
         raise CubeError(f'The attribute "{name}" of the cube is not JSON: it was edited.') from None
 
 
+def study_notes(cube: xr.Dataset) -> list[str]:
+    """What was assumed, mended or extrapolated, before the run and during it."""
+    return [*attribute(cube, "notes", []), *attribute(cube, "run_notes", [])]
+
+
 def fixed_parameters(cube: xr.Dataset) -> dict[str, Any]:
     """The parameters that have one value in every case of the study."""
     study = attribute(cube, "study", {})

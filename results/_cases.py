@@ -24,6 +24,7 @@ from ._slabs import slabs
 from ._statistics import PERCENTILES, split_percentile
 
 _BOOKKEEPING = ("status", "reason", "feasible")
+_HELD_STATUS_BYTES = 100_000_000
 
 
 def require_cube(cube: xr.Dataset) -> None:
@@ -90,6 +91,9 @@ class Cases:
         listed = list_banks(cube).listed
         self.choices = [condition for condition in on_parameters if condition.name in listed]
         self.cube = narrow(cube, (of for of in on_parameters if of.name not in listed))
+        if self.cube["status"].nbytes <= _HELD_STATUS_BYTES:
+            # Read once, it also stays the same while a run goes on writing the cube.
+            self.cube = self.cube.assign(status=self.cube["status"].variable.compute())
         self.dims = case_dims(self.cube)
         self.shape = tuple(self.cube.sizes[dim] for dim in self.dims)
         self.circumstances = [dim for dim in self.dims if not is_design(self.cube, dim)]

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from ._attributes import attribute
+from ._attributes import attribute, study_notes
 from ._axes import widest
 from ._cases import split_conditions
 from ._conditions import Where
@@ -147,7 +147,7 @@ def _write_workbook(table: Table, path: Path) -> int:
         for column, (name, _) in table.columns.items()
     ]
     _add_sheet(book, "columns", ["column", "units", "meaning"], meanings)
-    notes = [("note", text) for text in (table.tally.note(), *attribute(table.cube, "notes", []))]
+    notes = [("note", text) for text in (table.tally.note(), *study_notes(table.cube))]
     notes += [("source", text) for text in attribute(table.cube, "sources", [])]
     _add_sheet(book, "notes", ["kind", "text"], [row for row in notes if row[1]])
     book.save(path)

@@ -31,7 +31,7 @@ from ._words import Design
 
 Place = Mapping[str, int]  # an index along each circumstance
 
-_LOADED_BYTES = 200_000_000
+_LOADED_BYTES = 250_000_000
 _RANKED = 40
 _LEADERS, _SINGLES = 4, 3
 _BACKGROUND = 300
@@ -56,13 +56,24 @@ class PriceLines:
     values: np.ndarray  # a row for each design, a column for each label
 
 
+def _partly_loaded(cube: xr.Dataset, first: list[str]) -> xr.Dataset:
+    """Every slice would unpack the same chunks again, so hold what fits, the most used first."""
+    room, loaded = _LOADED_BYTES, {}
+    for name in dict.fromkeys([*first, *(cube.data_vars if cube.nbytes <= room else ())]):
+        if name in cube.data_vars and cube[name].nbytes <= room:
+            loaded[name] = cube[name].variable.compute()
+            room -= cube[name].nbytes
+    return cube.assign(loaded)
+
+
 class Slices:
     """Cuts a cube by its circumstances."""
 
     def __init__(self, cube: xr.Dataset, where: Where = None, sort: str | None = None) -> None:
-        self.cases = Cases(cube.compute() if cube.nbytes <= _LOADED_BYTES else cube, where)
+        self.cases = Cases(cube, where)
         self.aims = sort_aims(self.cases, sort)
         self.cases.output_name(self.aims[0].column)
+        self.cases.cube = _partly_loaded(self.cases.cube, [self.aims[0].column, "llp"])
         self.batteries = {
             bank: [str(name) for name in pd.unique(self.cases.parameters[bank].values.ravel())]
             for bank in BANKS

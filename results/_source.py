@@ -7,6 +7,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from ._chunks import with_direct_reads
 from ._errors import CubeError
 from ._open import open_cube
 
@@ -19,8 +20,9 @@ def open_results(source: Source) -> xr.Dataset:
         return source
     if not isinstance(source, str | os.PathLike):
         raise CubeError(f"Give a cube or its path, not a {type(source).__name__}.")
-    trials = Path(source).expanduser() / "trials.zarr"
-    return open_cube(trials if trials.is_dir() else source)
+    path = Path(source).expanduser()
+    path = path / "trials.zarr" if (path / "trials.zarr").is_dir() else path
+    return with_direct_reads(open_cube(path), path)
 
 
 def check_target(path: Path, overwrite: bool) -> None:

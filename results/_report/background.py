@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from .._attributes import attribute, fixed_parameters
+from .._attributes import attribute, fixed_parameters, study_notes
 from .._conditions import label_text
 
 _MOST_ITEMS, _MOST_VALUES, _LONGEST_TEXT = 200, 12, 1000
@@ -43,7 +43,7 @@ def background(cube: xr.Dataset) -> Background:
         other_settings=_pairs(
             {name: of for name, of in fixed.items() if name not in _KEY_SETTINGS} | own
         ),
-        notes=_texts(attribute(cube, "notes", [])),
+        notes=_texts(study_notes(cube)),
         reasons=_texts(list(attribute(cube, "reasons", {}).values())),
         sources=_texts(attribute(cube, "sources", [])),
         provenance=_pairs(attribute(cube, "versions", {}) | hashes),
