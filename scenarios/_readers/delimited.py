@@ -19,6 +19,9 @@ _DECIMAL_CELLS = 2000
 _CHUNK_CELLS = 2_000_000
 _MAX_COLUMNS = 5000
 _EMPTY = sorted({form(word) for word in NOTHING for form in (str.lower, str.upper)} | {"NaN"})
+_SUMMARY = re.compile(
+    r"#|(grand )?(totals?|sum|summe|mean|average|max|min)(imum)?\b", re.IGNORECASE
+)
 _COMMENT = re.compile(r'\n"?#(?![A-Z/0]+[!,;\t\n])[^\n]*')  # but not a spreadsheet's "#N/A"
 
 
@@ -75,9 +78,11 @@ def _foot(text: str, start: int, pattern: Pattern, separator: str) -> tuple[int,
 
 def _is_last_row(row: Row, pattern: Pattern) -> bool:
     """A damaged row counts, so that it is reported and not lost."""
-    if re.match(r"(grand )?(totals?|sum|summe|mean|average)\b", row[0], re.IGNORECASE):
+    if _SUMMARY.match(next(filter(None, row))):
         return False
-    return pattern.fits(row) or kind_of(row[0]) in ("number", "stamp") or row[0].lower() == "nan"
+    telling = [0, *(pattern.stamps or pattern.numbers)]
+    kinds = {kind_of(row[column]) for column in telling if column < len(row)}
+    return bool(kinds & {"number", "stamp"}) or row[0].lower() == "nan"
 
 
 def _decimal(body: str, separator: str) -> str | None:

@@ -374,3 +374,10 @@ def test_plain_columns_are_found_by_their_usual_spellings(tmp_path):
         read_columns(path, ["cycle", "temperature_c"])
     assert '"CYCLES"' in refused.value.problems[0]
     assert "line 5" in refused.value.problems[1]
+
+
+def test_a_damaged_last_row_is_not_taken_for_a_footnote(tmp_path):
+    path = tmp_path / "cycles.csv"
+    path.write_text("test,depth,cycles\nA,0.3,1800\nA,0.5,900\nB,0.8,about 500\n")
+    with pytest.raises(InputError, match="line 4"):
+        read_columns(path, ["depth", "cycles"])
