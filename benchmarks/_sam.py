@@ -22,18 +22,15 @@ def sam_system(
     temperature_c: np.ndarray,
     battery: str,
     battery_wh: float,
-    cycle_life: list[tuple[float, float]] | None = None,
     years: int = 1,
 ) -> Any:
     """A model, ready to execute, with the built-in battery's round trip put in its converters.
 
-    `cycle_life` is (depth, cycles); without it, the battery's coldest curve is used.
+    SAM's cycle life ignores temperature, so it gets the battery's coldest curve.
     """
     sheet = builtin_batteries()[battery]
     assert sheet.cycle_life
-    curve = cycle_life or list(
-        zip(sheet.cycle_life[0].depth, sheet.cycle_life[0].cycles, strict=True)
-    )
+    curve = zip(sheet.cycle_life[0].depth, sheet.cycle_life[0].cycles, strict=True)
     cell_v, in_series = _CELL_V[sheet.chemistry], _IN_SERIES[sheet.chemistry]
     capacity_ah, kw = battery_wh / (cell_v * in_series), 10 * battery_wh / 1000
     one_way_percent = 100 * sheet.efficiency**0.5

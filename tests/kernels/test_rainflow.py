@@ -28,9 +28,7 @@ def damage_so_far(curves, socs, temperature_c=25.0, shallow_cycles="throughput")
     state["cycle_life_factor"] = 1
     socs, heat = [float(soc) for soc in socs], MODEL.heat(table, float(temperature_c))
     MODEL.renew(state[0], table, history, socs[0])
-    swings = (
-        Swing(a, b, 0.0, 1.0, 0.0, 1.0, heat, 1.0) for a, b in zip(socs, socs[1:], strict=False)
-    )
+    swings = (Swing(a, b, 0.0, 1.0, 0.0, 1.0, heat, 1.0) for a, b in itertools.pairwise(socs))
     return np.cumsum([0, *(MODEL.wear(state[0], table, history, swing)[0] for swing in swings)])
 
 
