@@ -123,7 +123,7 @@ def sizes(weather: str) -> None:
                 HOUSEHOLDS[household] | sizing | {"architecture": architecture, "battery_wh": hers}
             )
             at_hers = sunspan.simulate(**case).llp
-            ours = sunspan.size({"case": case}, llp=0.004)["battery_wh"]
+            ours = sunspan.size({"case": case}, llp=0.004).battery_wh
             rows.append(
                 [household, f"`{architecture}`", f"{hers:,}", f"{ours:,.0f}", f"{at_hers:.2%}"]
             )
