@@ -4,7 +4,7 @@ import math
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import Any, NamedTuple
 
 import distributed
 import numpy as np
@@ -26,6 +26,11 @@ from ._resolve import Resolved
 _MOST_IN_A_BLOCK = 512
 
 
+class Answers(NamedTuple):
+    values: dict[str, Column]  # each output and `status`, by case
+    reasons: Column
+
+
 def pool_for(
     study: Resolved, client: distributed.Client | None, **place: Any
 ) -> AbstractContextManager[Pool]:
@@ -45,7 +50,7 @@ class Evaluator:
         self._library = pool.share(study.catalogue.library(self._vary, study.options - {"yearly"}))
         self.notes: set[str] = set()
 
-    def cases(self, columns: Mapping[str, Column]) -> Outcomes:
+    def cases(self, columns: Mapping[str, Column]) -> Answers:
         """One case for each row of `columns`."""
         count = len(next(iter(columns.values())))
         cases = Cases(count, {**self._study.fixed, **columns})
@@ -56,11 +61,10 @@ class Evaluator:
                 done[finished.item[0]] = finished.result()
                 advance(finished.item[1].count)
         parts = [done[number] for number in range(len(blocks))]
-        outcomes = _joined(parts, np.argsort(np.concatenate(blocks)))
-        self.notes |= outcomes.notes
-        return outcomes
+        self.notes.update(*(part.notes for part in parts))
+        return _joined(parts, np.argsort(np.concatenate(blocks)))
 
-    def sampled(self, columns: Mapping[str, Column], samples: range) -> Outcomes:
+    def sampled(self, columns: Mapping[str, Column], samples: range) -> Answers:
         """Each row of `columns` under each of `samples`, which become the second axis."""
         assert self._study.monte_carlo is not None
         count = len(next(iter(columns.values())))
@@ -73,7 +77,7 @@ class Evaluator:
             name: column.reshape(count, len(samples), *column.shape[1:])
             for name, column in flat.values.items()
         }
-        return Outcomes(values, flat.reasons.reshape(count, -1), flat.notes, flat.simulations)
+        return Answers(values, flat.reasons.reshape(count, -1))
 
     def _blocks(self, cases: Cases, moved: list[str]) -> list[Rows]:
         """Cases that share a sample's years, then a supply, then a simulation, stay together."""
@@ -92,16 +96,12 @@ def _evaluate(library: Library, numbered: tuple[int, Cases]) -> Outcomes:
     return evaluate(library, numbered[1])
 
 
-def _joined(parts: Sequence[Outcomes], order: Rows) -> Outcomes:
-    return Outcomes(
-        {
-            name: np.concatenate([part.values[name] for part in parts])[order]
-            for name in parts[0].values
-        },
-        np.concatenate([part.reasons for part in parts])[order],
-        frozenset().union(*(part.notes for part in parts)),
-        sum(part.simulations for part in parts),
-    )
+def _joined(parts: Sequence[Outcomes], order: Rows) -> Answers:
+    values = {
+        name: np.concatenate([part.values[name] for part in parts])[order]
+        for name in parts[0].values
+    }
+    return Answers(values, np.concatenate([part.reasons for part in parts])[order])
 
 
 def sweep_note(study: Resolved, command: str, own: Sequence[str] = ()) -> list[str]:
@@ -119,9 +119,9 @@ def sweep_note(study: Resolved, command: str, own: Sequence[str] = ()) -> list[s
     return [f"[sweep] is not used by {command}.{rest}"] if swept else []
 
 
-def require_done(outcomes: Outcomes, origin: str) -> None:
+def require_done(answers: Answers, origin: str) -> None:
     """For callers to whom a missing case would make the whole answer wrong."""
-    status, reasons = outcomes.values["status"].ravel(), outcomes.reasons.ravel()
+    status, reasons = answers.values["status"].ravel(), answers.reasons.ravel()
     if (status == Status.INVALID).any():
         raise InputError(origin + reasons[status == Status.INVALID][0])
     if (status == Status.FAILED).any():

@@ -130,13 +130,13 @@ def _outputs(
 ) -> dict[str, Column]:
     columns = {"battery_wh": sizes}
     if over is None or case.monte_carlo is None:
-        require_done(outcomes := evaluator.cases(columns), case.origin)
-        return outcomes.values
-    outcomes = evaluator.sampled(columns, range(case.monte_carlo.samples))
-    require_done(outcomes, case.origin)
+        require_done(answers := evaluator.cases(columns), case.origin)
+        return answers.values
+    answers = evaluator.sampled(columns, range(case.monte_carlo.samples))
+    require_done(answers, case.origin)
     return {
         name: over.over_samples(column, usually_more_is_better(name))
-        for name, column in outcomes.values.items()
+        for name, column in answers.values.items()
     }
 
 

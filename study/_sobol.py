@@ -38,7 +38,7 @@ def sobol_indices(
     problem = {"num_vars": len(names), "names": names, "bounds": [[0.0, 1.0]] * len(names)}
     seed = study.fixed["seed"] + 1  # SALib takes 0 for no seed
     quantiles = sample(problem, points, calc_second_order=False, seed=seed)
-    outcomes = evaluator.cases(
+    answers = evaluator.cases(
         {
             name: drawn[name].at(column)
             if name in drawn
@@ -46,10 +46,10 @@ def sobol_indices(
             for name, column in zip(names, quantiles.T, strict=True)
         }
     )
-    require_done(outcomes, f"{study.origin}some draws of [monte_carlo] are not valid: ")
+    require_done(answers, f"{study.origin}some draws of [monte_carlo] are not valid: ")
     found, notes = [], []
     for measure in measures:
-        values = measure.of(outcomes.values)
+        values = measure.of(answers.values)
         if lack := _lack(values):
             notes.append(f"{measure.name} {lack}, so it has no indices.")
         found.append(None if lack else _analysed(problem, values, seed))

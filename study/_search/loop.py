@@ -53,12 +53,12 @@ def try_designs(
     """With `fresh`, on as many samples again, which no trial has met."""
     columns, monte_carlo = plan.space.columns(designs), plan.study.monte_carlo
     if monte_carlo is None:
-        outcomes = evaluator.cases(columns)
-        return History(plan.space, plan.goal, designs, outcomes.values, outcomes.reasons.tolist())
+        answers = evaluator.cases(columns)
+        return History(plan.space, plan.goal, designs, answers.values, answers.reasons.tolist())
     count = monte_carlo.samples
-    outcomes = evaluator.sampled(columns, range(count, 2 * count) if fresh else range(count))
-    status, reasons = first_faults(outcomes.values["status"], outcomes.reasons)
-    values = plan.goal.over_samples(outcomes.values) | {"status": status}
+    answers = evaluator.sampled(columns, range(count, 2 * count) if fresh else range(count))
+    status, reasons = first_faults(answers.values["status"], answers.reasons)
+    values = plan.goal.over_samples(answers.values) | {"status": status}
     return History(plan.space, plan.goal, designs, values, reasons.tolist())
 
 

@@ -16,11 +16,11 @@ from .history import History, room
 from .space import Design, Key
 
 _CANDIDATES = 200
-_NEIGHBOURS = 48
-_PICKS = 4  # from one model
+_NEIGHBOURS = 72
+_PICKS = 2  # from one model
 _STEPS = (0.004, 0.25)  # the range of a step's size, as a share of each parameter's range
 _CHOICE_DISTANCE = 0.35  # between two choices, on that same scale
-_SWAP_CHANCE = 0.15
+_SWAP_CHANCE = 0.4  # of changing one choice, such as the chemistry, before the step
 
 
 class Polisher:
