@@ -47,11 +47,12 @@ class Parameter:
             return "true or false"
         if not self.numeric:
             return ", ".join(self.choices) or "a name"
+        low, high = (f"{v:g}".replace("e+0", "e").replace("e+", "e") for v in (self.low, self.high))
         if not (self.above or self.below):
-            return f"from {self.low:g} to {self.high:g}"
+            return f"from {low} to {high}"
         return (
-            f"{'above' if self.above else 'at least'} {self.low:g} "
-            f"and {'below' if self.below else 'at most'} {self.high:g}"
+            f"{'above' if self.above else 'at least'} {low} "
+            f"and {'below' if self.below else 'at most'} {high}"
         )
 
     @property
