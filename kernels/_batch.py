@@ -99,7 +99,10 @@ class VoltageBatch(Batch):
         kinds = [Kind(side.cells and side.cells.model, side.model) for side in (main, secondary)]
         hybrid = self.run.secondary.banks["nominal_wh"].any()
         self._kernel = voltage_kernel(kinds[0], kinds[1] if hybrid else None)
-        self._packs = tuple(_packs(side.cells, len(threshold_wh)) for side in (main, secondary))
+        self._packs = (
+            _packs(main.cells, self.run.main.banks),
+            _packs(secondary.cells, self.run.secondary.banks),
+        )
 
     def _step(self, year: Year, stretches: Stretches, years: range, traced: bool) -> Records:
         trace = np.zeros((len(self.run.cases), len(year.load_w) if traced else 0), VOLTAGE_MINUTE)
@@ -134,10 +137,12 @@ def _filled(kind: np.dtype[Any], count: int, columns: Mapping[str, NDArray[Any]]
     return records
 
 
-def _packs(cells: Cells | None, count: int) -> Packs:
+def _packs(cells: Cells | None, banks: Records) -> Packs:
     if cells is None:
-        return Packs(np.zeros(count, record(Pack)), np.zeros((1, 0)))
-    return Packs(_filled(cells.model.state, count, cells.columns), np.stack(cells.tables))
+        return Packs(np.zeros(len(banks), record(Pack)), np.zeros((1, 0)))
+    states = _filled(cells.model.state, len(banks), cells.columns)
+    cells.model.start(states, banks["soc"])
+    return Packs(states, np.stack(cells.tables))
 
 
 def _side(given: Banks, count: int, years: int, room: int) -> Side:

@@ -37,7 +37,10 @@ class State(Pack):
     short_v: float
     long_v: float
     last_charged: bool  # at rest, the pairs relax with the elements of the last current
-    earlier_v: float  # two minutes ago, so that finding the C-rate need not wait for the last
+    # The elements are looked up by these, so that a minute need not wait for the one before.
+    earlier_v: float  # two minutes ago
+    earlier_soc: float  # at the start of the last minute
+    expected_soc: float  # now, had the SOC kept its pace
 
 
 class Pairs(NamedTuple):
@@ -45,6 +48,7 @@ class Pairs(NamedTuple):
     short_resistance: float
     long_left_v: float
     long_resistance: float
+    start_soc: float
 
 
 def _over_soc(values: list[float], soc: Floats) -> Floats:
@@ -77,6 +81,7 @@ def _tabulate(circuit: Coefficients) -> Records:
         nodes[1]["efficiency"] = equations.charge_efficiency(soc, rate)
     if circuit["ocv_v"]:
         nodes["ocv_v"] = _over_soc(circuit["ocv_v"], soc)
+    nodes["ocv_v"][..., -1] += nodes["ocv_v"][..., -2] - nodes["ocv_v"][..., -3]  # keeps the slope
     if circuit["charge_efficiency"]:
         nodes[1]["efficiency"] = _over_soc(circuit["charge_efficiency"], soc)
     for part, side in zip(nodes, ("discharge", "charge"), strict=True):
@@ -90,14 +95,13 @@ def _tabulate(circuit: Coefficients) -> Records:
 
 
 def _constants(circuit: Coefficients) -> dict[str, float]:
-    nominal_v = circuit["nominal_v"]
-    return {
-        "nominal_v": nominal_v,
-        "min_v": min(circuit["min_v"]["volts"]),
-        "max_v": circuit["max_v"],
-        "earlier_v": nominal_v,
-        "voltage_v": nominal_v,
-    }
+    min_v = min(circuit["min_v"]["volts"])
+    return {"nominal_v": circuit["nominal_v"], "min_v": min_v, "max_v": circuit["max_v"]}
+
+
+def _start(states: Records, soc: Floats) -> None:
+    states["earlier_v"] = states["voltage_v"] = states["nominal_v"]
+    states["earlier_soc"] = states["expected_soc"] = soc
 
 
 @kernel
@@ -113,7 +117,7 @@ def _meet(
     if state.held and charging:
         rate = min(rate, state.rate)
     row, faster = locate((rate - _LEAST_RATE) * (1.0 / _RATE_STEP), _RATE_STEPS)
-    column, fuller = locate(bank.soc * _SOC_STEPS, _SOC_STEPS)
+    column, fuller = locate(state.expected_soc * _SOC_STEPS, _SOC_STEPS)
     side = charging if power > 0.0 else state.last_charged
     first = side * _DIRECTION + row * _ROW + column
     a, b = nodes[unsigned(first)], nodes[unsigned(first + 1)]
@@ -126,12 +130,15 @@ def _meet(
         _blend(w, a.short_resistance, b.short_resistance, c.short_resistance, d.short_resistance),
         state.long_v * _blend(w, a.long_decay, b.long_decay, c.long_decay, d.long_decay),
         _blend(w, a.long_resistance, b.long_resistance, c.long_resistance, d.long_resistance),
+        bank.soc,
     )
-    emf_v = between(a.ocv_v, b.ocv_v, fuller) + (pairs.short_left_v + pairs.long_left_v)
+    rise_v = b.ocv_v - a.ocv_v
+    left_v = pairs.short_left_v + pairs.long_left_v
+    emf_v = multiply_add(bank.soc, rise_v * _SOC_STEPS, a.ocv_v - rise_v * column) + left_v
     gain = _blend(w, a.efficiency, b.efficiency, c.efficiency, d.efficiency) if charging else 1.0
     # The rest voltage moves with the charge of this very minute, which acts as a resistance.
     resistance = _blend(w, a.resistance, b.resistance, c.resistance, d.resistance)
-    resistance += (b.ocv_v - a.ocv_v) * (_SOC_STEPS * state.soc_per_rate) * gain
+    resistance += rise_v * (_SOC_STEPS * state.soc_per_rate) * gain
     min_v = between(a.min_v, c.min_v, faster)
     return Source(emf_v, resistance, emf_v, min_v, gain, 0.0, np.inf), pairs
 
@@ -143,9 +150,10 @@ def _advance(
     if rate != 0.0:
         state.last_charged = rate > 0.0
     rate += TRICKLE
-    state.short_v = pairs.short_left_v + pairs.short_resistance * rate
-    state.long_v = pairs.long_left_v + pairs.long_resistance * rate
-    state.earlier_v = state.voltage_v
+    state.short_v = multiply_add(pairs.short_resistance, rate, pairs.short_left_v)
+    state.long_v = multiply_add(pairs.long_resistance, rate, pairs.long_left_v)
+    state.expected_soc = pairs.start_soc + (pairs.start_soc - state.earlier_soc)
+    state.earlier_v, state.earlier_soc = state.voltage_v, pairs.start_soc
 
 
 MODEL = ElectricalModel(
@@ -156,4 +164,5 @@ MODEL = ElectricalModel(
     tabulate=_tabulate,
     meet=_meet,
     advance=_advance,
+    start=_start,
 )

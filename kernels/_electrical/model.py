@@ -66,6 +66,10 @@ class Source(NamedTuple):
     most_rate: float  # unsigned
 
 
+def _nothing_to_start(states: Records, soc: Floats) -> None:
+    pass
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ElectricalModel:
     """The two kernels are inlined into the simulation, which is compiled for each model."""
@@ -90,3 +94,6 @@ class ElectricalModel:
 
     advance: Callable[..., None]
     """Kernel (state, notes, rate, voltage_v, temperature_c): the minute has passed."""
+
+    start: Callable[[Records, Floats], None] = _nothing_to_start
+    """(states, soc): readies the states of rested cells."""

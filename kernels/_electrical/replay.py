@@ -32,6 +32,7 @@ def replay(
     for name, value in {**model.constants(coefficients), "soc_per_rate": MINUTE_H}.items():
         states[name] = value
     banks["one_way_efficiency"], banks["soc"] = 1.0, start_soc
+    model.start(states, banks["soc"])
     found = Replay(np.array(rate, dtype=float), np.empty(len(rate)), np.empty(len(rate)))
     nodes = model.tabulate(coefficients)
     _replay_kernel(model)(states, nodes, banks, read_only(temperature_c), limited, found)
