@@ -11,7 +11,7 @@ from ._ageing.model import AgeingModel
 from ._bank import BANK
 from ._compile import Floats, Records, record
 from ._dispatch import CASE
-from ._electrical.model import ElectricalModel, Pack
+from ._electrical.model import MINUTE_H, ElectricalModel, Pack
 from ._electrical.stepping import VOLTAGE_MINUTE, Kind, Packs, trace_profiles, voltage_kernel
 from ._life import Side
 from ._minute import MINUTE, minute_kernel
@@ -125,7 +125,7 @@ class VoltageBatch(Batch):
 def _count_cycles_by_charge(banks: Records, packs: Records) -> None:
     """Leave the efficiency that turns the energy delivered into the charge drawn, in nominal Wh."""
     efficiency = banks["one_way_efficiency"]
-    drawn_wh = packs["drawn"] * packs["nominal_v"] * packs["wh_per_w"]
+    drawn_wh = packs["drawn"] * MINUTE_H * banks["nominal_wh"]
     drawn_wh += packs["passed_wh"] / efficiency
     np.divide(banks["delivered_wh"], drawn_wh, out=efficiency, where=packs["drawn"] > 0.0)
 

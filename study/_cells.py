@@ -42,7 +42,7 @@ def kernel_cells(library: Library, bank: Cases) -> Cells | None:
     columns |= {
         "nodes": kinds,
         "cells": cells,
-        "wh_per_w": bank["nominal_wh"] * MINUTE_H / columns["nominal_v"],
+        "power_per_wh": columns["nominal_v"] / (bank["nominal_wh"] * MINUTE_H),
     }
     return Cells(model, tables, columns | _controller_columns(bank, cells, columns["max_v"]))
 

@@ -20,10 +20,9 @@ _ROW = _SOC_STEPS + 2
 _DIRECTION = _ROW * (_RATE_STEPS + 2)
 
 
-class Node:
+class _Values(NamedTuple):
     """In one minute a pair's voltage becomes `decay * voltage + resistance * rate`."""
 
-    ocv_v: float
     min_v: float
     efficiency: float
     resistance: float  # R0 and both pairs' together
@@ -31,6 +30,10 @@ class Node:
     short_resistance: float
     long_decay: float
     long_resistance: float
+
+
+class Node(_Values):
+    ocv_v: float
 
 
 class State(Pack):
@@ -105,42 +108,63 @@ def _start(states: Records, soc: Floats) -> None:
 
 
 @kernel
-def _blend(weights: tuple[float, ...], a: float, b: float, c: float, d: float) -> float:
-    return multiply_add(weights[0], a, weights[1] * b) + multiply_add(weights[2], c, weights[3] * d)
+def _values(node: Node) -> _Values:
+    return _Values(
+        node.min_v,
+        node.efficiency,
+        node.resistance,
+        node.short_decay,
+        node.short_resistance,
+        node.long_decay,
+        node.long_resistance,
+    )
+
+
+@kernel
+def _blend(low: _Values, high: _Values, way: float) -> _Values:
+    return _Values(
+        between(low.min_v, high.min_v, way),
+        between(low.efficiency, high.efficiency, way),
+        between(low.resistance, high.resistance, way),
+        between(low.short_decay, high.short_decay, way),
+        between(low.short_resistance, high.short_resistance, way),
+        between(low.long_decay, high.long_decay, way),
+        between(low.long_resistance, high.long_resistance, way),
+    )
+
+
+@kernel
+def _in_row(nodes: Records, first: int, way: float) -> _Values:
+    return _blend(_values(nodes[unsigned(first)]), _values(nodes[unsigned(first + 1)]), way)
 
 
 @kernel
 def _meet(
     state: State, nodes: Records, bank: Bank, charging: bool, power: float, limit_v: float
 ) -> tuple[Source, Pairs]:
-    rate = power / state.earlier_v
-    if state.held and charging:
-        rate = min(rate, state.rate)
-    row, faster = locate((rate - _LEAST_RATE) * (1.0 / _RATE_STEP), _RATE_STEPS)
     column, fuller = locate(state.expected_soc * _SOC_STEPS, _SOC_STEPS)
-    side = charging if power > 0.0 else state.last_charged
-    first = side * _DIRECTION + row * _ROW + column
-    a, b = nodes[unsigned(first)], nodes[unsigned(first + 1)]
-    c, d = nodes[unsigned(first + _ROW)], nodes[unsigned(first + _ROW + 1)]
-    slower, emptier = 1.0 - faster, 1.0 - fuller
-    w = slower * emptier, slower * fuller, faster * emptier, faster * fuller
+    first = (charging if power > 0.0 else state.last_charged) * _DIRECTION + column
+    if charging and state.held:
+        power = min(power, state.rate * state.earlier_v)
+    if power > _LEAST_RATE * state.earlier_v:
+        rate = power / state.earlier_v
+        row, faster = locate((rate - _LEAST_RATE) * (1.0 / _RATE_STEP), _RATE_STEPS)
+        slow = first + row * _ROW
+        found = _blend(_in_row(nodes, slow, fuller), _in_row(nodes, slow + _ROW, fuller), faster)
+    else:
+        found = _in_row(nodes, first, fuller)
 
-    pairs = Pairs(
-        state.short_v * _blend(w, a.short_decay, b.short_decay, c.short_decay, d.short_decay),
-        _blend(w, a.short_resistance, b.short_resistance, c.short_resistance, d.short_resistance),
-        state.long_v * _blend(w, a.long_decay, b.long_decay, c.long_decay, d.long_decay),
-        _blend(w, a.long_resistance, b.long_resistance, c.long_resistance, d.long_resistance),
-        bank.soc,
-    )
-    rise_v = b.ocv_v - a.ocv_v
-    left_v = pairs.short_left_v + pairs.long_left_v
-    emf_v = multiply_add(bank.soc, rise_v * _SOC_STEPS, a.ocv_v - rise_v * column) + left_v
-    gain = _blend(w, a.efficiency, b.efficiency, c.efficiency, d.efficiency) if charging else 1.0
+    ocv_v = nodes[unsigned(first)].ocv_v
+    rise_v = nodes[unsigned(first + 1)].ocv_v - ocv_v
+    ocv_v = multiply_add(bank.soc, rise_v * _SOC_STEPS, ocv_v - rise_v * column)
+    short_v = multiply_add(state.short_v, found.short_decay, TRICKLE)
+    long_v = multiply_add(state.long_v, found.long_decay, TRICKLE)
+    emf_v = ocv_v + (short_v + long_v)
+    gain = found.efficiency if charging else 1.0
     # The rest voltage moves with the charge of this very minute, which acts as a resistance.
-    resistance = _blend(w, a.resistance, b.resistance, c.resistance, d.resistance)
-    resistance += rise_v * (_SOC_STEPS * state.soc_per_rate) * gain
-    min_v = between(a.min_v, c.min_v, faster)
-    return Source(emf_v, resistance, emf_v, min_v, gain, 0.0, np.inf), pairs
+    resistance = multiply_add(rise_v * (_SOC_STEPS * state.soc_per_rate), gain, found.resistance)
+    source = Source(emf_v, resistance, emf_v, found.min_v, gain, 0.0, np.inf)
+    return source, Pairs(short_v, found.short_resistance, long_v, found.long_resistance, bank.soc)
 
 
 @kernel
@@ -149,7 +173,6 @@ def _advance(
 ) -> None:
     if rate != 0.0:
         state.last_charged = rate > 0.0
-    rate += TRICKLE
     state.short_v = multiply_add(pairs.short_resistance, rate, pairs.short_left_v)
     state.long_v = multiply_add(pairs.long_resistance, rate, pairs.long_left_v)
     state.expected_soc = pairs.start_soc + (pairs.start_soc - state.earlier_soc)

@@ -40,7 +40,7 @@ class Pack(Controller):
     cells: float  # in series
     nominal_v: float
     min_v: float
-    wh_per_w: float  # the pack's energy in a minute, for one volt at a C-rate of 1
+    power_per_wh: float  # a cell's volts times C-rate, for one Wh of the pack in a minute
     # The present battery.
     soc_per_rate: float  # in one minute
     corrosion: float  # the share of its float life that is used, if the ageing model tells

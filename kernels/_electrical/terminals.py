@@ -15,6 +15,8 @@ from .controller import after_charge, after_discharge, charge_limit_v, start_day
 from .model import MINUTE_H, ElectricalModel, Pack, Source
 from .sensing import Reading, SensingModel
 
+_LEAST_RESISTANCE = 1e-3  # below it, the voltage differs too little from the emf to give the rate
+
 
 class Terminals(NamedTuple):
     """The kernels of one kind of bank. Each starts with the arguments (life, pack)."""
@@ -49,23 +51,27 @@ def _flow(
     The limits are branches, which the processor predicts, so the next minute need not wait.
     """
     sign = 1.0 if charging else -1.0
-    half_v = 0.5 * source.emf_v
-    square = multiply_add(source.resistance, sign * power, half_v * half_v)
-    voltage_v = half_v + math.sqrt(max(square, 0.0))
-    rate = sign * power / voltage_v
+    emf_v, resistance = source.emf_v, source.resistance
+    root = math.sqrt(multiply_add(emf_v, emf_v, 4.0 * sign * power * resistance))
+    voltage_v = 0.5 * (emf_v + root)
+    if rarely(resistance < _LEAST_RESISTANCE):
+        rate = sign * power / voltage_v
+    else:
+        rate = (root - emf_v) * (0.5 / resistance)  # the division need not wait for the root
     if not charging:
-        limit_v = max(max(limit_v, source.min_v), 1.01 * half_v)  # it gives most at half its emf
-        if pack.disconnected and source.rest_v < pack.reconnect_v:
+        limit_v = max(max(limit_v, source.min_v), 0.51 * emf_v)  # it gives most at half its emf
+        if rarely(pack.disconnected) and source.rest_v < pack.reconnect_v:
             limit_v = np.inf
-    held = sign * (voltage_v - limit_v) > 0.0
+    # There is no root, and so a NaN, if no current would give that much power.
+    held = not (voltage_v <= limit_v if charging else voltage_v >= limit_v)
     whole = not held
     if rarely(held):
         rate, voltage_v = 0.0, limit_v
-        if sign * (limit_v - source.emf_v) > 0.0:
-            rate = (limit_v - source.emf_v) / source.resistance
+        if sign * (limit_v - emf_v) > 0.0:
+            rate = (limit_v - emf_v) / resistance
     if rarely(sign * rate > source.most_rate):
         rate, held, whole = sign * source.most_rate, False, False
-        voltage_v = source.emf_v + source.resistance * rate
+        voltage_v = emf_v + resistance * rate
 
     idle_soc = bank.soc - source.leak * pack.soc_per_rate
     soc = multiply_add(rate, source.gain * pack.soc_per_rate, idle_soc)
@@ -73,7 +79,7 @@ def _flow(
         bound = bank.min_soc if soc < bank.min_soc else bank.max_soc
         if (soc > bound) == charging:  # and not self-discharge, which just stops at the bound
             rate = sign * max(sign * (bound - idle_soc) / (source.gain * pack.soc_per_rate), 0.0)
-            voltage_v, whole = source.emf_v + source.resistance * rate, False
+            voltage_v, whole = emf_v + resistance * rate, False
             held = held and rate == 0.0
         soc = bound
     return Flow(rate, voltage_v if rate else source.rest_v, soc, held, whole)
@@ -115,12 +121,12 @@ def terminals_of(model: ElectricalModel | None, ageing: AgeingModel) -> Terminal
     ) -> tuple[float, Flow, Any]:
         bank = life.bank
         asked_wh = min(asked_wh, limit_wh(bank, charging))
-        power = asked_wh / pack.wh_per_w
+        power = asked_wh * pack.power_per_wh
         limit_v = charge_limit_v(pack, air_c + bank.heating_k) if charging else pack.disconnect_v
         source, notes = meet(pack, nodes, bank, charging, power, limit_v)
         flow = _flow(pack, bank, source, charging, power, limit_v)
         if not flow.whole:
-            asked_wh = min(abs(flow.rate) * flow.voltage_v * pack.wh_per_w, asked_wh)
+            asked_wh = min(abs(flow.rate) * flow.voltage_v / pack.power_per_wh, asked_wh)
         return asked_wh, flow, notes
 
     @inner
