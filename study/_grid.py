@@ -6,17 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..results._outputs import BANKS
 from ._axes import SAMPLE, Axis
 from ._cases import Cases, Rows
 from ._designs import designs_of
-from ._parameters import PARAMETERS
+from ._electrical_notes import values_for
+from ._parameters import CONTROL, ENERGY, PARAMETERS
+from ._provenance import batteries_in
 from ._resolve import Resolved
 
 _MOST_COUNTED = 50_000
-_MERGING = {"main", "secondary", "main_share", "scheme", "peak_c_rate"}
+_MERGING = {"main", "secondary", "main_share", "scheme", "peak_c_rate", "electrical", *CONTROL}
 
 # Rough costs of one year on one core, measured with benchmarks/kernels.py.
 _SIMULATION_SECONDS = 1.5e-4
+_VOLTAGE_SECONDS = 1.2e-2  # of one bank that has a voltage, with benchmarks/voltage.py
 _CUT_SECONDS = 1e-3
 _NEW_YEAR_SECONDS = 1.5e-2
 
@@ -67,6 +71,16 @@ class Effort(NamedTuple):
     sample: float  # for each sample in a block
 
 
+def _banks_with_voltage(study: Resolved) -> float:
+    """How many a simulation has, on average. Cases without any merge more, so this errs high."""
+    usage, batteries = study.usage, batteries_in(study.usage, study.library)
+    stepped = {
+        name: set(values_for(usage, name, battery, "electrical")) != {ENERGY}
+        for name, battery in batteries.items()
+    }
+    return sum(float(np.mean([stepped.get(name, False) for name in usage[bank]])) for bank in BANKS)
+
+
 def effort(study: Resolved) -> Effort:
     usage, library = study.usage, study.library
     years = max(usage["years"])
@@ -77,7 +91,7 @@ def effort(study: Resolved) -> Effort:
         or any(source.profile.period_years > 1 for source in sources)
     )
     return Effort(
-        years * _SIMULATION_SECONDS,
+        years * (_SIMULATION_SECONDS + _VOLTAGE_SECONDS * _banks_with_voltage(study)),
         (1 if alike else years) * _CUT_SECONDS,
         years * _NEW_YEAR_SECONDS if library.vary else 0.0,
     )

@@ -1,20 +1,21 @@
 """What a study rests on: its files, its sources, and what its user should be told."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 from ..kernels._ageing import ageing_models
+from ..kernels._electrical import ELECTRICAL_MODELS
+from ..scenarios._batteries import Battery
+from ..scenarios._coefficients import CoefficientSet
 from ..scenarios._errors import Problems
 from ._catalogue import Catalogue
+from ._electrical_notes import Usage, electrical_notes, values_for
 from ._library import Library, Source
 
-Usage = Mapping[str, Sequence[Any]]
-"""The values that each parameter takes."""
 
-
-def _batteries(usage: Usage, library: Library) -> list[str]:
+def batteries_in(usage: Usage, library: Library) -> dict[str, Battery]:
     named = dict.fromkeys([*usage["main"], *usage["secondary"]])
-    return [name for name in named if name in library.batteries]
+    return {name: library.batteries[name] for name in named if name in library.batteries}
 
 
 def _profiles(usage: Usage, library: Library) -> Iterator[tuple[str, Source]]:
@@ -26,7 +27,7 @@ def _priced_by_book(usage: Usage, library: Library) -> list[str]:
     """The batteries that `<battery>_price_per_kwh` does not price in every case."""
     return [
         name
-        for name in _batteries(usage, library)
+        for name in batteries_in(usage, library)
         if any(price != price for price in usage.get(f"{name}_price_per_kwh", [float("nan")]))
     ]
 
@@ -78,17 +79,23 @@ def notes(usage: Usage, library: Library) -> list[str]:
             for battery in batteries
             if battery in book.overruled
         ]
+    found += electrical_notes(usage, batteries_in(usage, library))
     return list(dict.fromkeys(found))
 
 
 def sources(usage: Usage, library: Library) -> list[str]:
     found = ["Energy balance, power management and cost: Papakosta, MSc thesis, TU Delft"]
     found += [text for _, source in _profiles(usage, library) for text in source.profile.sources]
-    models = list(usage["ageing"])
-    for name in _batteries(usage, library):
-        battery = library.batteries[name]
-        models += [battery.ageing, *usage.get(f"{name}_ageing", [])]
+    models = ageing_models() | ELECTRICAL_MODELS
+    for name, battery in batteries_in(usage, library).items():
         found += [f"{name}, {key}: {text}" for key, text in battery.sources.items()]
-    found += [ageing_models()[name].source for name in models if name in ageing_models()]
+        for key in ("ageing", "electrical"):
+            for model in (m for m in values_for(usage, name, battery, key) if m in models):
+                found.append(models[model].source)
+                own = getattr(battery, model, None)
+                if isinstance(own, CoefficientSet) and own.source:
+                    found.append(f"{name}, {model}: {own.source}")
+        if "adaptive" in values_for(usage, name, battery, "controller"):
+            found.append("Adaptive charge control: Perriment et al. 2023, arXiv:2311.14098")
     found += [library.books[name].source for name in usage["prices"]]
     return list(dict.fromkeys(found))

@@ -73,7 +73,7 @@ def _flow(
         rate, held, whole = sign * source.most_rate, False, False
         voltage_v = emf_v + resistance * rate
 
-    idle_soc = bank.soc - source.leak * pack.soc_per_rate
+    idle_soc = bank.soc - source.leak * pack.soc_per_rate if source.leak else bank.soc
     soc = multiply_add(rate, source.gain * pack.soc_per_rate, idle_soc)
     if rarely(soc < bank.min_soc or soc > bank.max_soc):
         bound = bank.min_soc if soc < bank.min_soc else bank.max_soc

@@ -155,6 +155,17 @@ def _refuse_gaps(log: VoltageLog, reading: InputTable) -> None:
         raise InputError(f"it covers {days:.0f} days. Give at most {_MOST_DAYS}.")
 
 
+def _at_bounds(sides: list[str], changes: dict[str, Any]) -> Iterator[str]:
+    for free in (each for side in sides for each in _free_in(side)):
+        if (
+            not 1e-3
+            < free.place((changes[free.table] if free.table else changes)[free.key])
+            < 0.999
+        ):
+            name = ".".join(filter(None, (free.table, free.key)))
+            yield f"{name} ended at the edge of its range, so the log does not settle it."
+
+
 def _notes(bench: _Bench, options: Options, rms_v: float) -> Iterator[str]:
     yield from bench.log.notes
     capacity = "" if options.capacity_ah else ", its deepest discharge"
@@ -202,7 +213,7 @@ def _fitted(bench: _Bench, options: Options, origin: str) -> Fit:
             "shepherd": {"like": options.like, **changes, "source": said},
         },
         error=error,
-        notes=list(_notes(bench, options, error["rms_v"])),
+        notes=[*_notes(bench, options, error["rms_v"]), *_at_bounds(bench.sides, changes)],
         _panels=[Panel("time (h)", "voltage (V)", series)],
     )
 

@@ -1,0 +1,187 @@
+"""The lead-acid models beside published lives and a measured voltage, for docs/circuits.md."""
+
+import argparse
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from _measure import print_markdown
+
+import sunspan
+from sunspan.kernels._compile import Floats
+from sunspan.kernels._electrical import ELECTRICAL_MODELS, shepherd
+from sunspan.kernels._electrical.replay import replay
+from sunspan.scenarios._batteries import builtin_batteries
+from sunspan.scenarios._readers.options import InputTable
+from sunspan.study._designs import designs_of
+from sunspan.study._fit.shepherd import deepest_discharge_ah
+from sunspan.study._fit.voltage_log import by_minute, read_voltage_log
+from sunspan.study._simulations import simulate_designs
+from sunspan.study._single import single_case
+
+_PERRIMENT_STUDY = Path(__file__).parents[1] / "examples" / "perriment.toml"
+# Perriment et al. 2023, Table II: years, full cycles, and corrosion's percentage.
+PERRIMENT = {
+    "high": (5.4, 550, 30),
+    "moderate": (6.4, 489, 58),
+    "low": (7.1, 327, 89),
+    "infrequent": (6.7, 186, 97),
+}
+# Risø-R-1515(EN), Table 10, in days: its throughput, UMass and FhG/Risø models, and the test.
+RISO = {
+    ("ogi", "PV"): ("262", "241", "660", "239"),
+    ("ogi", "wind"): ("203", "120", "425", "174"),
+    ("opzs", "PV"): ("not given", "748", "830", "over 600, estimated"),
+    ("opzs", "wind"): ("266", "365", "633", "400, estimated"),
+}
+_BENCH_C = 25.0  # assumed
+_CAPACITY_AH = {"ogi": 54.0, "opzs": 50.0}
+
+
+def _corrosion_at_death(case: dict[str, Any]) -> float:
+    """The share among spent batteries. `calendar_share` also counts the young one that is left."""
+    single = single_case(None, case)
+    library = single.study.library
+    bank = simulate_designs(library, designs_of(library, single.case)).banks[0, 0]
+    return bank["spent_calendar_damage"] / (
+        bank["spent_calendar_damage"] + bank["spent_cycle_damage"]
+    )
+
+
+def perriment_rows() -> Iterator[list[str]]:
+    study = tomllib.loads(_PERRIMENT_STUDY.read_text(encoding="utf-8"))
+    for use, (years, cycles, corrosion) in PERRIMENT.items():
+        case = study["case"] | {"load": f"bboxx_{use}"}
+        usual, adaptive = sunspan.simulate(**case), sunspan.simulate(**case, controller="adaptive")
+        life = usual.life_years["main"]
+        yield [
+            use,
+            f"{usual.cycles_per_year['main'] * case['battery_wh'] / 365:.0f}",
+            f"{life:.1f} ({years})",
+            f"{usual.cycles_per_year['main'] * life:.0f} ({cycles})",
+            f"{100 * _corrosion_at_death(case):.0f} ({corrosion})",
+            f"{usual.calendar_share['main']:.2f}",
+            f"{adaptive.life_years['main']:.1f}, {adaptive.life_years['main'] / life - 1:+.0%}",
+            f"{usual.llp:.2g}; {adaptive.llp:.2g}",
+        ]
+
+
+def voltage_rows(path: Path) -> Iterator[list[str]]:
+    log = by_minute(read_voltage_log(path, InputTable()))
+    half = round(len(log.seconds) / 2)
+    rate = log.current_a / deepest_discharge_ah(log.current_a[:half])
+    batteries = builtin_batteries()
+    cells = {
+        f"`{model}`, `{name}`": (model, getattr(batteries[name], model).model_dump())
+        for model, name in (
+            ("kibam", "vrla"),
+            ("circuit", "vrla"),
+            *(("shepherd", name) for name in ("bboxx", "ogi", "opzs")),
+        )
+    }
+    for name in ("bboxx", "ogi", "opzs"):
+        fitted = sunspan.fit("shepherd", path, like=name, fitted_share=0.5).battery["shepherd"]
+        cells[f"`shepherd`, fitted from `{name}`"] = (
+            "shepherd",
+            cells[f"`shepherd`, `{name}`"][1] | fitted,
+        )
+    for label, (model, cell) in cells.items():
+        found = replay(ELECTRICAL_MODELS[model], cell, rate, log.temperature_c)
+        error_v = 6 * found.voltage_v - log.voltage_v
+        later_v = error_v[half:]
+        parts = error_v[:half], later_v, later_v[rate[half:] < -0.01]
+        yield [label, *(f"{np.sqrt(np.mean(part**2)):.2f}" for part in parts)]
+
+
+class Step(NamedTuple):
+    i10: float  # the current, in multiples of the ten-hour current
+    hours: float
+
+
+# The report's figure is lost, so the shapes are assumed. Each meets all of its Table 2: the length,
+# both extreme currents, the SOC range, and the charge drawn, which equals the charge put back.
+PROFILES = {
+    "PV": [
+        Step(-1.5, 0.5), Step(-2 / 3, 3), Step(2, 0.5), Step(1, 1.75), Step(-0.75, 0.5),
+        Step(0.5, 0.75),
+    ],
+    "wind": [
+        Step(-2, 2), Step(-0.95, 3.5), Step(4.2, 0.5), Step(-2, 1), Step(2, 2), Step(-1, 2.225),
+        Step(1.2044, 4.525),
+    ],
+}  # fmt: skip
+_CAPACITY_TEST = [Step(1, 24), Step(-1, 10), Step(1, 36)]  # assumed, in place of its three tests
+
+
+def riso_block(profile: str) -> Floats:
+    """The C-rate by minute of the report's section 3.2.2, from full to full."""
+    cycle = PROFILES[profile]
+    if profile == "PV":
+        steps = [Step(-1, 2), *cycle * 35, Step(-1, 3), *cycle * 35, Step(1, 3), *cycle * 35]
+    else:
+        steps = [Step(-1, 1), *cycle * 50]
+    i10, hours = np.transpose([Step(0, 0), *steps, *_CAPACITY_TEST])
+    minutes = 60 * np.cumsum(hours)
+    stored = np.interp(np.arange(minutes[-1]), minutes, np.cumsum(i10 * shepherd.I10 * hours))
+    return 60 * np.diff(stored)
+
+
+def riso_log(battery: str, profile: str) -> pd.DataFrame:
+    """One block on a new battery, with the bench's voltage limits."""
+    coefficients = builtin_batteries()[battery].shepherd
+    assert coefficients
+    cell = coefficients.model_dump() | {"min_v": 1.8 if profile == "PV" else 1.75, "max_v": 2.45}
+    rate = riso_block(profile)
+    found = replay(shepherd.MODEL, cell, rate, np.full(len(rate), _BENCH_C), limited=True)
+    columns = {
+        "current_a": found.rate * _CAPACITY_AH[battery],
+        "voltage_v": 6 * found.voltage_v,
+        "soc": np.maximum(np.append(1.0, found.soc[:-1]), 0.0),
+        "temperature_c": _BENCH_C,
+    }
+    return pd.DataFrame(columns, pd.date_range("2004-01-01", periods=len(rate), freq="min"))
+
+
+def riso_rows() -> Iterator[list[str]]:
+    for (battery, profile), (*theirs, test) in RISO.items():
+        log, capacity_ah = riso_log(battery, profile), _CAPACITY_AH[battery]
+        lives = sunspan.age(log, battery, capacity_ah=capacity_ah, max_depth=1)["models"]
+        ours = (365 * lives[m]["life_years"] for m in ("throughput", "rainflow_mean", "schiffer"))
+        pairs = (f"{days:.0f} ({given})" for days, given in zip(ours, theirs, strict=True))
+        yield [f"`{battery}`", profile, *pairs, test]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--log", type=Path, help="the bench log of a 12 V lead-acid battery")
+    parser.add_argument(
+        "--quick", action="store_true", help="changes nothing: nothing here is timed"
+    )
+    log = parser.parse_args().log
+    print_markdown(
+        [
+            "use",
+            "Wh a day",
+            "life, years",
+            "full cycles",
+            "corrosion, %",
+            "`calendar_share`",
+            "life with `adaptive`",
+            "`llp` without; with",
+        ],
+        perriment_rows(),
+    )
+    print_markdown(
+        ["battery", "profile", "`throughput`", "`rainflow_mean`", "`schiffer`", "bench test"],
+        riso_rows(),
+    )
+    if log:
+        header = ["model and set", "first half", "second half", "its discharges"]
+        print_markdown(header, voltage_rows(log))
+
+
+if __name__ == "__main__":
+    main()
