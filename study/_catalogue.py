@@ -16,6 +16,7 @@ from ..scenarios._climates import Climate, builtin_climates
 from ..scenarios._errors import InputError, Problems, did_you_mean, unknown
 from ..scenarios._generated_weather import GeneratedWeather
 from ..scenarios._prices import read_price_books
+from ..scenarios._readers.household import lists_appliances, read_household
 from ..scenarios._readers.load import read_load
 from ..scenarios._readers.options import InputTable
 from ..scenarios._readers.weather import read_weather
@@ -157,6 +158,9 @@ class Catalogue:
 
     def _read(self, kind: str, data: Any, options: InputTable) -> Source:
         path = None if isinstance(data, _PANDAS) else self.folder / os.path.expanduser(data)  # noqa: PTH111
+        if kind == "load" and path is not None and lists_appliances(path):
+            household, digest = read_household(path, options)
+            return Source(GeneratedLoad(household), digest, str(path.resolve()))
         series = _KINDS[kind].read(data if path is None else path, options)
         where = None if path is None else str(path.resolve())
         return Source(_KINDS[kind].recorded(series), series.digest, where)

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ..kernels._minutes import YEAR_DAYS
+from ..scenarios._appliances import GeneratedLoad
 from ..scenarios._errors import InputError, did_you_mean
-from ..scenarios._profiles import Draw, Panel
+from ..scenarios._profiles import Draw, Load, Panel
+from ..scenarios._readers.household import lists_appliances, read_household
 from ..scenarios._readers.load import read_load
 from ..scenarios._readers.log import Log, read_log
 from ..scenarios._readers.options import InputTable
@@ -118,19 +120,25 @@ def _weather_figure(weather: RecordedWeather, title: str) -> "go.Figure":
 
 
 def _inspect_load(source: Source, options: InputTable, title: str) -> Inspection:
-    series = read_load(source, options)
-    load = RecordedLoad(series)
+    if isinstance(source, Path) and lists_appliances(source):
+        load = GeneratedLoad(read_household(source, options)[0])
+        basics = {"format": "appliances", "step_minutes": 1, "years": load.period_years}
+        peak_w = load.year(0, _TYPICAL).max()
+    else:
+        series = read_load(source, options)
+        load = RecordedLoad(series)
+        basics, peak_w = _basics(series, load.period_years), series.load_w.max()
     hourly = [_hourly_means(load.year(index, _TYPICAL)) for index in range(load.period_years)]
-    figures = _basics(series, load.period_years) | {
+    figures = basics | {
         "wh_per_day": 24 * float(np.mean(hourly)),
-        "peak_w": float(series.load_w.max()),
+        "peak_w": float(peak_w),
         "peak_hour": _peak_hour(hourly),
         "notes": list(load.notes),
     }
     return Inspection(figures, lambda: _load_figure(load, title))
 
 
-def _load_figure(load: RecordedLoad, title: str) -> "go.Figure":
+def _load_figure(load: Load, title: str) -> "go.Figure":
     from ..results._figures.inputs import profile_figure
 
     minutes = load.year(0, _TYPICAL)

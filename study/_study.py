@@ -2,14 +2,12 @@
 
 import copy
 import os
-import re
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
 from ..scenarios._errors import InputError
-from ..scenarios._readers.text import read_text
+from ..scenarios._readers.toml import read_toml
 from ..scenarios._tables import shown
 from ._resolve import Resolved, resolve_tables
 
@@ -32,7 +30,7 @@ class Study:
         """Read a study file. Paths in it are relative to its folder."""
         path = Path(path)
         study = cls.__new__(cls)
-        study._resolved = resolve_tables(_read_toml(path), path.absolute().parent, f"{path}: ")
+        study._resolved = resolve_tables(read_toml(path), path.absolute().parent, f"{path}: ")
         return study
 
     def to_dict(self) -> dict[str, Any]:
@@ -56,35 +54,3 @@ def resolve(study: StudyLike) -> Resolved:
     if not isinstance(study, Study):
         raise InputError(f"found {shown(study)}, but a study is a Study, a path or a dict.")
     return study._resolved
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        lines = text.split("\n")
-        number = re.search(r"line (\d+)", str(error))
-        line = lines[int(number[1]) - 1] if number else text.rstrip().rpartition("\n")[2]
-        hint = _toml_hint(line, str(error))
-        raise InputError(
-            f"{path}: this is not valid TOML: {error}.\n    {line[:200]}\n{hint}"
-        ) from None
-    except (RecursionError, ValueError) as error:
-        raise InputError(f"{path}: this is not valid TOML: {error}.") from None
-
-
-def _toml_hint(line: str, error: str) -> str:
-    if "overwrite" in error or "twice" in error:
-        return "A key or a [table] stands twice. Keep one."
-    if re.search("[“”‘’„]", line):
-        return 'Use straight quotes ("), not curly ones.'
-    if "\\" in line:
-        return "Write a Windows path in single quotes, 'C:\\data\\load.csv', or with / for \\."
-    if "\xa0" in line:
-        return "It holds a no-break space. Type it again with plain spaces."
-    if re.search(r"=\s*-?\d+,\d", line):
-        return "Write a decimal point, not a comma."
-    if re.search(r"=\s*(True|False|TRUE|FALSE)\b", line):
-        return "Write true and false in lower case."
-    return 'Lines look like name = "text" or name = 1.5. Check for a missing quote or bracket.'

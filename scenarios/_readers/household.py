@@ -1,0 +1,39 @@
+"""A load given as a file of appliances, with the keys of a `[loads.NAME]` table."""
+
+import hashlib
+import re
+from pathlib import Path
+
+from .._appliances import Household
+from .._errors import InputError, Problems
+from .._tables import parse_table
+from .options import InputTable
+from .text import decode, read_bytes
+from .toml import read_toml
+
+_HEAD_BYTES = 65_536
+_APPLIANCES = re.compile(r"^\s*(\[\[\s*appliances\s*\]\]|appliances\s*=\s*\[)", re.MULTILINE)
+
+
+def lists_appliances(source: object) -> bool:
+    """Whether `source` is such a file. One that cannot be read is left to the table's reader."""
+    try:
+        if not isinstance(source, Path) or not source.is_file():
+            return False
+        with source.open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+        return source.suffix.lower() == ".toml" or bool(_APPLIANCES.search(decode(head)))
+    except (OSError, InputError):
+        return False
+
+
+def read_household(path: Path, options: InputTable) -> tuple[Household, str]:
+    """The household, and the SHA-256 of its file."""
+    table = read_toml(path)
+    problems = Problems(f"{path}: ")
+    if keys := sorted(options.model_fields_set - {"path"}):
+        problems.add(f"a list of appliances takes no keys. Remove {', '.join(keys)}.")
+    with problems.at(""):
+        parse_table(Household, table)
+    problems.raise_any()
+    return parse_table(Household, table), hashlib.sha256(read_bytes(path)).hexdigest()
