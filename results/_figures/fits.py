@@ -13,7 +13,7 @@ from plotly.subplots import make_subplots
 from .style import PALETTE, escape, styled
 
 _MOST_POINTS = 4000  # of one series; a tester's log may hold millions
-_COLOURS = (*PALETTE, *qualitative.Dark24)
+_COLOURS = (*PALETTE, *qualitative.Dark24[4:])  # its first are too like the palette
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,127 @@
+"""What every ageing model must do. A new model is tested here as soon as its file exists."""
+
+import functools
+import itertools
+
+import numpy as np
+import pytest
+from cycling import damage, prepared, swings
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from systems import banks, by_minute, by_stretch, random_year
+
+from sunspan.kernels._ageing import ageing_models
+from sunspan.kernels._ageing.model import Swing
+from sunspan.kernels._batch import Banks
+from sunspan.kernels._electrical.sensing import SensingModel
+
+MODELS = [name for name, model in ageing_models().items() if not isinstance(model, SensingModel)]
+every_model = pytest.mark.parametrize("model", MODELS)
+levels = st.lists(st.integers(0, 64).map(lambda n: n / 64), min_size=2, max_size=30)
+
+# Two kernels are compiled for each pair, so the ordinary suite has each model on one side only.
+_OTHERS = [name for name in MODELS if name != "rainflow"]
+_PAIRS = list(itertools.zip_longest(_OTHERS[::2], _OTHERS[1::2], fillvalue="rainflow"))
+
+
+@functools.cache
+def suited(model, **parameters):
+    parameters = {"calendar": "sum"} | parameters
+    return prepared(model, "vrla", **parameters) or prepared(model, "lfp", **parameters)
+
+
+@every_model
+@settings(max_examples=20)
+@given(soc=levels, seed=st.integers(0, 99))
+def test_damage_never_falls(model, soc, seed):
+    temperatures_c = np.random.default_rng(seed).uniform(-10, 60, len(soc) - 1)
+    stretches = swings(soc, 3.0, temperatures_c)
+    so_far = [damage(suited(model), stretches[:n], True) for n in range(1, len(stretches) + 1)]
+    assert so_far[0] > 0
+    assert (np.diff(so_far) >= 0).all()
+
+
+@every_model
+@settings(max_examples=30)
+@given(soc=levels, share=st.sampled_from([0.125, 0.5, 0.75]))
+def test_cutting_each_stretch_in_two_changes_nothing(model, soc, share):
+    """At one temperature and one capacity; it is fade and warmth that may tell two parts apart."""
+    cut = np.append(np.column_stack([soc[:-1], soc[:-1] + share * np.diff(soc)]), soc[-1])
+    hours = np.tile([share, 1 - share], len(soc) - 1)
+    whole = damage(suited(model), swings(soc, 1.0, 33.0))
+    assert damage(suited(model), swings(cut, hours, 33.0)) == pytest.approx(whole, rel=1e-11)
+
+
+@every_model
+@settings(max_examples=20)
+@given(soc=levels)
+def test_a_rest_does_no_cycle_damage(model, soc):
+    replay = suited(model, calendar="off")
+    assert damage(replay, swings(np.repeat(soc, 2))) == pytest.approx(damage(replay, swings(soc)))
+    assert damage(replay, swings([soc[0]] * 5)) == 0
+
+
+@every_model
+def test_the_life_factors_scale_the_life(model):
+    """Twice the cycles and the hours do the same to a battery with twice of each life."""
+    day = [0.4, 1.0]
+    doubled = suited(model, b_cycle_life_factor=2, b_calendar_life_factor=2)
+    once = damage(suited(model), swings([*day * 500, 0.4]))
+    assert damage(doubled, swings([*day * 1000, 0.4])) == pytest.approx(once, rel=1e-4)
+
+
+@every_model
+def test_a_new_battery_remembers_nothing(model):
+    replay, stretches = suited(model), swings([0.9, 0.2, 0.8, 0.5, 0.7, 0.6], ended=False)
+    used = prepared(model, "vrla", calendar="sum") or prepared(model, "lfp", calendar="sum")
+    used.states[:] = used._run(stretches, 1.0, False)[1]
+    assert damage(used, stretches) == damage(replay, stretches)
+
+
+@pytest.mark.slow
+@every_model
+def test_energy_that_passes_through_does_damage(model):
+    replay, kernels = suited(model, calendar="off"), ageing_models()[model]
+    state, history = replay.states.copy()[0], np.empty(8)
+    kernels.renew(state, replay.table, history, 0.7)
+    swing = Swing(0.7, 0.7, 0.1, 1.0, 0.0, 1.0, kernels.heat(replay.table, 25.0), 1.0)
+    assert 1e-7 < kernels.wear(state, replay.table, history, swing)[0] < 1e-2
+
+
+def test_no_state_starts_with_the_whole_of_another():
+    """Numba would take it for a subtype, reuse the other's kernels, and print a warning."""
+    for one, other in itertools.permutations(ageing_models().values(), 2):
+        assert other.state.names[: len(one.state.names)] != one.state.names
+
+
+def random_side(rng, model, cases):
+    """Life factors so small that ten days meet fade and replacement."""
+    replay = suited(model)
+    columns = banks(
+        rng.uniform(30, 300, cases),
+        cycle_life_factor=rng.uniform(1e-3, 3e-3, cases),
+        calendar_scale=rng.uniform(0, 50, cases),
+        mean_soc_factor=rng.uniform(0.04, 1, cases),
+        min_soc=rng.uniform(0, 0.5, cases),
+        heating_k=rng.uniform(0, 10, cases),
+    ).columns
+    return Banks(ageing_models()[model], [replay.table], columns)
+
+
+@pytest.mark.parametrize(
+    ("main", "secondary"),
+    [*_PAIRS, *(pytest.param(*pair[::-1], marks=pytest.mark.slow) for pair in _PAIRS)],
+)
+def test_the_two_kernels_agree_on_a_hybrid_of_two_models(main, secondary):
+    for seed, round_trip in itertools.product(range(3), (0.0, 0.85)):
+        rng = np.random.default_rng(seed)
+        thresholds = np.where(rng.random(12) < 0.5, np.inf, rng.uniform(0.05, 1, 12))
+        batch = thresholds, random_side(rng, main, 12), random_side(rng, secondary, 12)
+        year = random_year(rng, round_trip=round_trip)
+        fast, plain = by_stretch(*batch, year, 4).run, by_minute(*batch, year, 4)[0].run
+        for ours, theirs in ((fast.main, plain.main), (fast.secondary, plain.secondary)):
+            assert theirs.banks["replacements"].any()
+            assert (theirs.banks["capacity_wh"] < theirs.banks["nominal_wh"]).any()
+            assert_array_equal(ours.replaced_at, theirs.replaced_at)
+            assert_allclose(ours.damage_by_year, theirs.damage_by_year, rtol=1e-9, atol=1e-12)
