@@ -163,3 +163,9 @@ def test_the_command_says_what_it_takes(cli):
     assert "soc_of" in cli("fit", "rnf").out
     assert "needs test data" in cli("fit", "rnf", "--set", "form=vrla").err
     assert 'Did you mean "form"' in cli("fit", "rnf", "a.csv", "--set", "from=vrla").err
+
+
+def test_the_manuals_rnf_sets_are_valid():
+    manual = (Path(__file__).parents[2] / "docs/ageing.md").read_text(encoding="utf-8")
+    tables = tomllib.loads(manual.split("```toml")[1].split("```")[0])["batteries"]
+    assert all(damage(prepared("rnf", table), swings([0.2, 0.8])) > 0 for table in tables.values())
