@@ -1,13 +1,19 @@
 """`sunspan report`: the answer, its figures and its assumptions, in one HTML file."""
 
+import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from .designs import Filters, Results
 from .options import Json, Overwrite, check_writable
 from .terminal import print_json, say, tell_notes
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+    from ...results._cases import Cases
 
 
 def command(
@@ -42,9 +48,32 @@ def command(
     check_writable(out, overwrite)
     cases = Cases(results, where)
     options = {"where": where, "sort": sort, "title": title, "sobol": sobol}
-    report(results, out, overwrite=overwrite, **options)
+    report(results, out, case_figure=_case_figure(cases), overwrite=overwrite, **options)
     tell_notes(cases.all_notes())
     if as_json:
         print_json({"out": str(out), "cases": vars(cases.tally)})
     else:
         say(f"Wrote {out}. Open it in a browser.")
+
+
+def _case_figure(cases: "Cases") -> "go.Figure | None":
+    """A cube holds no minutes, so for a single case they come from simulating it again."""
+    if (cases.tally.total, cases.tally.done) != (1, 1):
+        return None
+    from ...results._cell import study_of_cell
+    from ...scenarios._errors import InputError
+    from .._simulate import simulate
+
+    try:
+        outcome = simulate(study_of_cell(cases.cube, None, {}))
+    except InputError as error:
+        cases.notes.append(f"The case's week and health are not drawn: {error}")
+        return None
+    stored = {name: cases.cube[name].values.item() for name in ("battery_cost", "llp")}
+    if all(math.isclose(outcome[name], value, rel_tol=1e-9) for name, value in stored.items()):
+        return outcome.plot()
+    cases.notes.append(
+        "The case's week and health are not drawn: its inputs or sunspan's models have changed "
+        "since the cube was made. Run the study again."
+    )
+    return None
