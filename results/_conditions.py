@@ -20,9 +20,10 @@ Where = str | Sequence[str] | None
 
 _ORDERINGS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 _SPELLINGS = {"=": "==", "≤": "<=", "≥": ">="}
-_VALUE = r"""(?:"[^"]*"|'[^']*'|[^\s"',|&<>=!%]+(?:\s*%)?)"""
+_QUOTED = r"""(?:"[^"]*"|'[^']*')"""
+_VALUE = rf"""(?:{_QUOTED}|[^\s"',|&<>=!%]+(?:\s*%)?)"""
 _CONDITION = re.compile(
-    rf"""\s*(?P<name>[^\s<>=!≤≥,&]+)\s*(?P<sign><=|>=|==|!=|[<>=≤≥])\s*
+    rf"""\s*(?P<name>{_QUOTED}|[^\s"'<>=!≤≥,&]+)\s*(?P<sign><=|>=|==|!=|[<>=≤≥])\s*
     (?P<values>{_VALUE}(?:\s*\|\s*{_VALUE})*)(?:\s*$|\s*(?:,|&&?)(?=\s*\S)|\s+and\s)""",
     re.VERBOSE | re.IGNORECASE,
 )
@@ -96,14 +97,18 @@ def _parse(text: str) -> Iterable[Condition]:
             )
         values = re.findall(_VALUE, found["values"])
         condition = Condition(
-            found["name"],
+            _unquoted(found["name"]),
             _SPELLINGS.get(found["sign"], found["sign"]),
-            tuple(value[1:-1] if value[0] in "\"'" else value for value in values),
+            tuple(map(_unquoted, values)),
         )
         if len(values) > 1 and condition.sign in _ORDERINGS:
             raise CubeError(f'Filter "{condition}": only == and != take several values.')
         yield condition
         start = found.end()
+
+
+def _unquoted(text: str) -> str:
+    return text[1:-1] if text[0] in "\"'" else text
 
 
 def _number(text: str) -> float:

@@ -16,7 +16,7 @@ from ._cases import split_conditions
 from ._conditions import Where
 from ._errors import CubeError
 from ._slabs import slab_shape
-from ._source import Source, check_target, open_results, whole_file
+from ._source import Searched, Source, check_target, open_results, whole_file
 from ._table import Table
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -24,7 +24,7 @@ _SHEET_ROWS = 1_048_575
 
 
 def export(
-    cube: Source,
+    cube: Source | Searched,
     path: str | os.PathLike[str],
     *,
     where: Where = None,
@@ -43,7 +43,7 @@ def export(
 
 
 def write_export(
-    source: Source, path: Path, where: Where, distinct: bool, overwrite: bool
+    source: Source | Searched, path: Path, where: Where, distinct: bool, overwrite: bool
 ) -> tuple[int, list[str]]:
     """Write the file, and return the number of cases in it and what was left out."""
     write = _writer(path)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Protocol, runtime_checkable
 
 import xarray as xr
 
@@ -14,10 +15,20 @@ from ._open import open_cube
 Source = xr.Dataset | str | os.PathLike[str]
 
 
-def open_results(source: Source) -> xr.Dataset:
-    """A cube, or the trials in the folder of a search."""
+@runtime_checkable
+class Searched(Protocol):
+    """What `sunspan.optimize` returns."""
+
+    @property
+    def trials(self) -> xr.Dataset: ...
+
+
+def open_results(source: Source | Searched) -> xr.Dataset:
+    """A cube, or the trials of a search."""
     if isinstance(source, xr.Dataset):
         return source
+    if isinstance(source, Searched):
+        return source.trials
     if not isinstance(source, str | os.PathLike):
         raise CubeError(f"Give a cube or its path, not a {type(source).__name__}.")
     path = Path(source).expanduser()

@@ -71,7 +71,7 @@ def spread_chart(of: Slice) -> Chart | None:
     layout = _rows_layout(of, remarks)
     layout["xaxis"] = axis(measure, of, **({"range": ends} if span else {}))
     caption = (
-        f"Each bar runs from P10 to P90, so it holds 8 in 10 of the {of.cases.samples:,} samples. "
+        f"Each bar runs from P10 to P90, so it holds 80 % of the {of.cases.samples:,} samples. "
         "A design wins a sample by being the cheapest that meets the limits in it."
     )
     return Chart("spread", "Monte Carlo spread", caption, [ranges, median, mean], layout)

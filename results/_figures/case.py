@@ -15,14 +15,14 @@ _PREFIXES = {"main": "", "secondary": "secondary_"}
 _DEPTH_EDGES = np.linspace(0, 1, 21)
 _MOST_HEALTH_POINTS = 2000
 _STRESS_LABELS = {
-    "discharge_per_year": "Full discharges a year",
+    "discharge_per_year": "Discharges a year",
     "charge_factor": "Charge in / out",
     "highest_c_rate": "Highest rate (1/h)",
     "days_between_charges": "Days between charges",
-    "low_soc_share": "Share of time at low SOC",
+    "low_soc_share": "Low SOC share",
     "partial_cycling": "Partial cycling",
     "temperature_factor": "Temperature factor",
-    "soc_avg": "Mean SOC of cycles",
+    "soc_avg": "Mean cycle SOC",
     "soc_dev": "SOC deviation",
     "range_grade": "Range grade",
 }
@@ -48,7 +48,7 @@ def case_figure(
     factors = [name for name in _STRESS_LABELS if any(name in of for of in stress.values())]
     titles = ["Power in the hardest week", "State of charge in that week", "State of health"]
     titles += ["Cycles by depth", *(["Stress factors"] if factors else [])]
-    heights = [230, 150, 170, 170, *([28 * len(factors) + 40] if factors else [])]
+    heights = [230, 150, 170, 170, *([33 * len(factors) + 40] if factors else [])]
     height = sum(heights) + 95 * len(heights) + 60
     figure = make_subplots(
         rows=len(titles),
@@ -170,8 +170,8 @@ def _stress_table(
     shown = [["-" if pd.isna(value) else f"{value:.3g}" for value in of] for of in values]
     cells = {"align": ["left", "right"], "line_color": FAINT, "height": 26, "font_size": 11}
     return go.Table(
-        columnwidth=[2, *[1] * len(banks)],
-        header={"values": ["", *(look[bank][0] for bank in banks)], "fill_color": FAINT, **cells},
+        columnwidth=[2, *(0.9 if bank == "main" else 1.3 for bank in banks)],
+        header={"values": ["", *banks], "fill_color": FAINT, **cells},
         cells={
             "values": [[_STRESS_LABELS[name] for name in factors], *shown],
             "fill_color": "white",

@@ -35,7 +35,7 @@ def sobol_figure(indices: xr.Dataset) -> go.Figure:
     for row, output in enumerate(outputs, start=1):
         _draw_output(figure, indices.sel(output=output).compute(), row)
     figure.update_annotations(x=0, xanchor="left", font_size=14)
-    figure.update_xaxes(ticksuffix=" %", rangemode="tozero", hoverformat=".1f")
+    figure.update_xaxes(rangemode="tozero", hoverformat=".1f")
     figure.update_xaxes(title_text="Share of variance (%)", row=len(outputs))
     figure.update_yaxes(type="category", autorange="reversed")
     figure.update_layout(

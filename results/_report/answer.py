@@ -122,6 +122,8 @@ def _margin(of: Slice, best: Design) -> str | None:
         ("costs {} less", "costs {} more") if is_cost(of) else ("is {} better", "is {} worse")
     )
     single = of.best_single
+    if of.design_count == 1:
+        return None
     if words.is_hybrid(best):
         if single is None:
             return "There is no single battery here that qualifies, to compare it with."

@@ -10,10 +10,10 @@ from .._attributes import attribute
 from .._outputs import OUTPUTS
 from .._slice import Slice, first_of
 from .._words import Design
-from .answer import gap, is_close, is_cost
+from .answer import gap, is_close, is_cost, limits_llp
 
 _FEW_SAMPLES = 30
-_SAFE = 0.8
+_SAFE, _UNRELIABLE = 0.8, 0.05  # assumed: the chance, and the LLP, at which to warn
 _NATURAL_ENDS = {"main_share": (0, 1), "oversize": (1,), "max_depth": (1,), "tilt_deg": (0, 90)}
 
 
@@ -27,15 +27,21 @@ def warnings(of: Slice) -> list[str]:
         )
     if of.cases.tally.failed:
         found.append(f"{words.counted(of.cases.tally.failed, 'case')} failed, and might have won.")
-    if of.best is not None and of.best.get("chance_feasible", 1) < _SAFE:
-        found.append(
-            "It meets the limits on average, but in only "
-            f"{words.percent(of.best['chance_feasible'])} of samples. For a safer choice, limit "
-            "a percentile such as llp_p90."
+    if of.best is not None:
+        found += [*_about_service(of, of.best), *_about_prices(of, of.best)]
+    return found
+
+
+def _about_service(of: Slice, best: Design) -> Iterator[str]:
+    if best.get("chance_feasible", 1) < _SAFE:
+        yield (
+            f"It meets the limits on average, but in only {words.percent(best['chance_feasible'])} "
+            "of samples. For a safer choice, limit a percentile such as llp_p90."
         )
-    if of.best is not None and _recheck(of, of.best).get("feasible") is False:
-        found.append("It met the limits in the search's samples, but misses them in fresh ones.")
-    return found if of.best is None else [*found, *_about_prices(of, of.best)]
+    if best["llp"] > _UNRELIABLE and not limits_llp(of.cases):
+        yield f"This design is short of power {words.percent(best['llp'])} of the time."
+    if _recheck(of, best).get("feasible") is False:
+        yield "It met the limits in the search's samples, but misses them in fresh ones."
 
 
 def _about_prices(of: Slice, best: Design) -> list[str]:
@@ -65,7 +71,7 @@ def _sampled(of: Slice, best: Design) -> Iterator[str]:
         for name, digits in (("p10", 3), ("p90", 3), ("error", 2))
     )
     yield (
-        f"In 8 of 10 of the {samples:,} Monte Carlo samples, its {words.in_sentence(measure)} "
+        f"In 80 % of the {samples:,} Monte Carlo samples, its {words.in_sentence(measure)} "
         f"is between {low} and {high}. The mean has a standard error of {error}."
     )
     if "chance_feasible" in best:

@@ -20,7 +20,7 @@ from .._figures.chart import Chart
 from .._figures.sobol import sobol_figure
 from .._figures.style import PLOT_CONFIG, TEMPLATE
 from .._slice import Slices
-from .._source import Source, check_target, open_results, whole_file
+from .._source import Searched, Source, check_target, open_results, whole_file
 from .background import background
 from .views import View, Views
 
@@ -30,7 +30,7 @@ _NEEDED = ("battery_cost", "llp")
 
 
 def report(
-    cube: Source,
+    cube: Source | Searched,
     path: str | os.PathLike[str],
     *,
     where: Where = None,
@@ -55,7 +55,10 @@ def report(
     slices = Slices(results, where, sort)
     extras = _extra_charts(sobol, case_figure)
     most = _MOST_VIEWS
-    while len(page := _page(slices, most, title, extras).encode()) > _MOST_BYTES and most > 1:
+    while (
+        len(page := _page(slices, most, title, extras).encode(errors="replace")) > _MOST_BYTES
+        and most > 1
+    ):
         most //= 2
     with whole_file(path) as partial:
         partial.write_bytes(page)

@@ -67,3 +67,18 @@ def test_a_cell_that_is_not_one_is_refused(labels, message):
 def test_a_dropped_label_is_not_guessed():
     with pytest.raises(sunspan.CubeError, match="drop=True"):
         made_cube({"main": ["lfp", "vrla"]}).sel(main="vrla", drop=True).sunspan.study()
+
+
+def test_a_real_search_is_read_as_it_reads_itself(tmp_path):
+    space = {
+        "battery_wh": {"low": 100, "high": 900},
+        "secondary": ["none", "vrla"],
+        "main_share": [0.5, 0.8],
+    }
+    goal = {"minimize": ["battery_cost"], "at_most": {"llp": 0.02}, "trials": 12, "space": space}
+    search = sunspan.optimize({"case": {"years": 1}, "search": goal})
+    best = search.trials.sunspan.best().iloc[0]
+    assert best["trial"] == search.best["trial"]
+    assert sunspan.simulate(search.trials.sunspan.study(best)).llp == search.best["llp"]
+    page = sunspan.report(search, tmp_path / "search.html").read_text("utf-8")
+    assert f"at trial {best['trial']}." in page
