@@ -1,7 +1,6 @@
 """Dask's own settings, as this process and the workers that it starts should have them."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import distributed
@@ -36,9 +35,6 @@ def tls_from_files(settings: ClusterTable) -> dict[str, Any]:
     """Empty without `tls_` keys, which leaves TLS to the user's own Dask configuration."""
     if not (settings.tls_ca_file and settings.tls_cert):
         return {}
-    for key in ("tls_ca_file", "tls_cert", "tls_key"):
-        if (path := getattr(settings, key)) and not Path(path).is_file():
-            raise ClusterError(f"[cluster] {key}: there is no file {path}.")
     return tls(settings.tls_ca_file, settings.tls_cert, settings.tls_key)
 
 

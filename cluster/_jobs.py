@@ -134,8 +134,9 @@ class Jobs:
                 "in [cluster]."
             )
         # Dask counts a job that has ended as one on its way. Once it is struck off, it is replaced.
-        if lost := ended | (cluster.plan - cluster.requested):
-            cluster.sync(cluster.scale_down, lost)
+        # Scaling down also submits again those that Dask has dropped but still plans for.
+        if ended or cluster.plan != cluster.requested:
+            cluster.sync(cluster.scale_down, ended)
 
     def _has_ended(self, job_id: str | None) -> bool:
         if job_id is None:

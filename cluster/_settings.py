@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field
 MOST_WORKERS = 1024
 
 _PATHS = ("scheduler_file", "log_folder", "tls_ca_file", "tls_cert", "tls_key")
-_TLS_KEYS = ("tls_ca_file", "tls_cert", "tls_key")
+TLS_KEYS = ("tls_ca_file", "tls_cert", "tls_key")
 _LOCAL_KEYS = ("workers", "processes")
 _JOB_KEYS = (
     *("queue", "account", "walltime", "job_name", "cores", "memory_gb", "min_jobs", "max_jobs"),
@@ -121,7 +121,7 @@ class ClusterTable(pydantic.BaseModel):
             raise ValueError("host and interface each say where to listen. Keep one.")
         if self.min_jobs > self.max_jobs:
             raise ValueError(f"min_jobs is {self.min_jobs}, above max_jobs of {self.max_jobs}.")
-        if self._changed(_TLS_KEYS) and not (self.tls_ca_file and self.tls_cert):
+        if self._changed(TLS_KEYS) and not (self.tls_ca_file and self.tls_cert):
             raise ValueError(
                 "TLS needs both tls_ca_file and tls_cert. Add the one that is missing."
             )
@@ -139,5 +139,5 @@ class ClusterTable(pydantic.BaseModel):
 
     def still_valid_with(self, place: Collection[str]) -> dict[str, Any]:
         """The keys of this table that still apply when the keys `place` say where to run."""
-        kept = _LOCAL_KEYS if set(place) <= set(_LOCAL_KEYS) else _TLS_KEYS
+        kept = _LOCAL_KEYS if set(place) <= set(_LOCAL_KEYS) else TLS_KEYS
         return {key: getattr(self, key) for key in self._changed(("wait_s", *kept))}

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ._outputs import BANKS, OUTPUTS, Output
+from ._outputs import BANKS, Output
 
 Arrays = dict[str, np.ndarray]
 
@@ -114,7 +114,5 @@ def fill_value(output: Output) -> float:
 
 def stored_block_sizes(cube: xr.Dataset) -> dict[str, int]:
     """The size of a block along each axis of a cube on disk."""
-    priced = cube[next(name for name, output in OUTPUTS.items() if output.priced)]
-    return dict(
-        zip(map(str, priced.dims), priced.encoding.get("chunks", priced.shape), strict=True)
-    )
+    chunks = (variable.encoding.get("preferred_chunks", {}) for variable in cube.data_vars.values())
+    return {axis: size for each in chunks for axis, size in each.items()}

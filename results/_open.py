@@ -1,6 +1,9 @@
 """Opens a cube of any format up to ours."""
 
 import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import xarray as xr
@@ -32,6 +35,17 @@ def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
         )
     # A later format brings older cubes up to date here, in memory, one version at a time.
     return cube
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Values are read long after a cube is opened, and only then does a torn chunk show."""
+    try:
+        yield
+    except zlib.error as error:
+        raise CubeError(
+            f"{path} has a damaged chunk. The `sunspan run` command that made it mends it."
+        ) from error
 
 
 def _read(path: Path) -> xr.Dataset:

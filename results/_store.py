@@ -144,7 +144,7 @@ class DiskStore:
                 _replace(self._chunk(output, position), content)
 
     def update_attrs(self, attrs: Mapping[str, str]) -> None:
-        """Readers go by `.zmetadata`, so it comes last."""
+        """A resumed run goes by `.zmetadata`, so it comes last."""
         self.attrs.update(attrs)
         with writing(self._shown):
             for name, content in ((".zattrs", self.attrs), (".zmetadata", self._metadata)):

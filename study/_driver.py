@@ -58,7 +58,7 @@ class Driver:
         self.study, self.settings, self.client = study, settings, client
         self.out = None if out is None else cube_path(out)
         self.plan = Plan(study)
-        self._attrs = attributes(study)
+        self._coords, self._attrs = coordinates(study), attributes(study)
         self._overwrite, self._show_progress = overwrite, show_progress
         self._stack = ExitStack()
         self._old = None
@@ -98,22 +98,21 @@ class Driver:
         return self._stack.enter_context(open_pool(self.settings, self.client, tell=self._tell))
 
     def _store(self, resumed: xr.Dataset | None) -> Store:
-        coords = coordinates(self.study)
         if self.out and resumed is not None:
-            return DiskStore.reopen(self.out, self.layout(resumed, None), coords)
+            return DiskStore.reopen(self.out, self.layout(resumed, None), self._coords)
         # Reaching the workers comes first, so that a wrong address replaces no cube.
         threads = self._pool.threads
         if self.client or not planned_threads(self.settings):
             threads = max(threads, _UNSEEN_THREADS)
         layout = self.layout(None, threads)
         if self.out:
-            return DiskStore.create(self.out, layout, coords, self._attrs)
+            return DiskStore.create(self.out, layout, self._coords, self._attrs)
         if layout.size_bytes > _MOST_BYTES_IN_MEMORY:
             raise CubeError(
                 f"This cube takes {layout.size_bytes / 1e9:,.0f} GB, and the limit in memory is "
                 f'{_MOST_BYTES_IN_MEMORY / 1e9:g} GB. Write it to disk, with out="study.zarr".'
             )
-        return MemoryStore(layout, coords, self._attrs)
+        return MemoryStore(layout, self._coords, self._attrs)
 
     def _take_over(self, ledger: Ledger, old: OldCube) -> int:
         layout, taken = ledger.layout, 0

@@ -5,6 +5,7 @@ from typing import Any
 from ..cluster._connect import planned_threads
 from ..cluster._job_script import job_script
 from ..cluster._roll import threads_by_worker
+from ..results._open import reading
 from ..results._progress import count_statuses
 from ._driver import Driver
 
@@ -15,8 +16,9 @@ def forecast(driver: Driver) -> dict[str, Any]:
     resumed = driver.cube_to_resume()
     layout = driver.layout(resumed, cores)
     left = layout.cases
-    if resumed is not None:
-        tally = count_statuses(resumed["status"], layout.pricings)
+    if driver.out and resumed is not None:
+        with reading(driver.out):
+            tally = count_statuses(resumed["status"], layout.pricings)
         left = tally.pending + tally.failed
     core_seconds = driver.plan.core_seconds(layout) * left / layout.cases
     return {

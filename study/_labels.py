@@ -9,6 +9,7 @@ import xarray as xr
 
 from ..cluster._version import RELEASE
 from ..results._open import FORMAT_VERSION
+from ..scenarios._errors import InputError
 from ._axes import SAMPLE
 from ._resolve import Resolved
 
@@ -21,6 +22,11 @@ def coordinates(study: Resolved) -> dict[str, xr.Variable]:
         if axis.linked:
             coords[axis.name] = _variable(axis.name, axis.labels, {"long_name": axis.name})
         for name, column in axis.columns.items():
+            if name != axis.name and name.split() != [name]:  # xarray lists them between spaces
+                raise InputError(
+                    f'{study.origin}"{name}" cannot be drawn or linked, as a coordinate of '
+                    "the cube can have no space in its name. Rename the battery."
+                )
             parameter = study.catalogue.parameter(name)
             attrs = {"units": parameter.unit or "1", "long_name": parameter.help}
             attrs["stage"] = parameter.stage

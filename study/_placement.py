@@ -3,7 +3,8 @@
 import os
 from pathlib import Path
 
-from ..cluster._settings import ClusterTable
+from ..cluster._settings import TLS_KEYS, ClusterTable
+from ..scenarios._errors import Problems
 from ..scenarios._tables import parse_table
 
 
@@ -24,6 +25,11 @@ def placement(
     }
     given = {key: value for key, value in place.items() if value is not None}
     table = table or ClusterTable()
-    if not given:
-        return table
-    return parse_table(ClusterTable, table.still_valid_with(given) | given).relative_to(Path.cwd())
+    if given:
+        table = parse_table(ClusterTable, table.still_valid_with(given) | given)
+    problems = Problems("[cluster] ")
+    for key in TLS_KEYS:
+        if (path := getattr(table, key)) and not Path(path).is_file():
+            problems.add(f"{key}: there is no file {path}. Paths are relative to the study file.")
+    problems.raise_any()
+    return table.relative_to(Path.cwd())

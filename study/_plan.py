@@ -42,7 +42,7 @@ class Plan:
         return Layout(
             self._sizes,
             frozenset(self._sizes) - set(self._inside_out),
-            block_sizes,
+            self._sizes | {axis: block_sizes.get(axis, 1) for axis in self._inside_out},
             tuple(outputs_for(self._study.options)),
             max(self._study.usage["years"]),
         )

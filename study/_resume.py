@@ -10,6 +10,7 @@ import xarray as xr
 from ..results._attributes import attribute
 from ..results._errors import CubeError
 from ..results._open import open_cube
+from ..results._outputs import outputs_for
 from ._differences import deciding_tables, differences, refuse
 from ._labels import versions
 
@@ -36,11 +37,24 @@ def cube_to_resume(path: Path, attrs: Mapping[str, Any], overwrite: bool) -> xr.
         return None
     refuse(
         f"{path} is the cube of another study:",
-        list(differences(deciding_tables(cube.attrs), deciding_tables(attrs))),
+        not_a_sweep(cube) or list(differences(deciding_tables(cube.attrs), deciding_tables(attrs))),
         f"Choose another --out, with --reuse {path} to take over the cases that they share. "
         "Or pass --overwrite to replace it.",
     )
     return cube
+
+
+def not_a_sweep(cube: xr.Dataset) -> list[str]:
+    """Why `cube` is not the whole of what a sweep wrote, if it is not."""
+    if "search" in cube.attrs:
+        return ["it holds a search, not a sweep"]
+    options = frozenset(deciding_tables(cube.attrs)["output"])
+    lacking = [output.name for output in outputs_for(options) if output.name not in cube]
+    chosen = [name for name, each in cube.coords.items() if not each.dims]
+    return [
+        *(f"it is a slice of a cube, at one value of {name}" for name in chosen),
+        *(f"it lacks the variable {name}" for name in lacking),
+    ]
 
 
 def check_versions(path: Path, cube: xr.Dataset) -> list[str]:

@@ -10,13 +10,13 @@ import numpy as np
 
 from ..results._attributes import attribute
 from ..results._layout import Layout
-from ..results._open import open_cube
+from ..results._open import open_cube, reading
 from ..results._outputs import Output, Status
 from ._battery_parameters import battery_fields
 from ._block import BlockResult
 from ._differences import FILES, Tables, deciding_tables, differences, refuse
 from ._resolve import Resolved
-from ._resume import check_versions
+from ._resume import check_versions, not_a_sweep
 
 _NAMED_THINGS = ("batteries", "prices", "climates", "loads", "inputs", FILES)
 _ALL = slice(None)
@@ -24,8 +24,10 @@ _ALL = slice(None)
 
 class OldCube:
     def __init__(self, path: Path, study: Resolved, attrs: Mapping[str, Any]) -> None:
-        self._study = study
+        self._path, self._study = path, study
         self._cube = cube = open_cube(path)
+        lead = f"{path} cannot be reused for this study:"
+        refuse(lead, not_a_sweep(cube), "Give a whole cube that `sunspan run` made.")
         old, new = deciding_tables(cube.attrs), deciding_tables(attrs)
         self._axes = {
             str(axis): self._parameters_along(str(axis), old) for axis in cube["battery_cost"].dims
@@ -36,8 +38,8 @@ class OldCube:
         for tables in (old, new):
             tables["case"] |= dict.fromkeys(moved_then | moved_now)
         refuse(
-            f"{path} cannot be reused for this study:",
-            list(differences(*_comparable(old, new))) + self._not_whole(),
+            lead,
+            list(differences(*_comparable(old, new))),
             "Only axes, their values and samples may differ. Run without --reuse.",
         )
         self.notes = check_versions(path, cube) + attribute(cube, "run_notes", [])
@@ -71,12 +73,6 @@ class OldCube:
         linked = isinstance(tables.get("sweep", {}).get(axis), dict)
         along = (str(name) for name, each in self._cube.coords.items() if each.dims == (axis,))
         return [name for name in along if name != axis or not linked]
-
-    def _not_whole(self) -> list[str]:
-        if "search" in self._cube.attrs:
-            return ["it holds a search, not a sweep"]
-        chosen = [name for name, each in self._cube.coords.items() if not each.dims]
-        return [f"it is a slice of a cube, at one value of {name}" for name in chosen]
 
     def _find(self, box: dict[str, range]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """Which cases of `box` the cube has, and where along each of its axes."""
@@ -114,7 +110,8 @@ class OldCube:
         variable = self._cube[name].variable
         axes = [str(dim) for dim in variable.dims if dim in indices]
         used = {axis: np.unique(indices[axis][indices[axis] >= 0]) for axis in axes}
-        part = variable.isel(used).transpose(*axes, ...).values
+        with reading(self._path):
+            part = variable.isel(used).transpose(*axes, ...).values
         values = part[(*(np.searchsorted(used[axis], indices[axis]) for axis in axes), ...)]
         return np.broadcast_to(values, found.shape + part.shape[len(axes) :])
 

@@ -19,11 +19,12 @@ def command(
     from dataclasses import asdict
 
     from ...cluster._progress import duration
-    from ...results._open import open_cube
+    from ...results._open import open_cube, reading
     from ...results._state import reasons_of, tally_of, writer_of
 
     dataset = open_cube(cube)
-    tally, reasons = tally_of(dataset), reasons_of(dataset)
+    with reading(cube):
+        tally, reasons = tally_of(dataset), reasons_of(dataset)
     writer = writer_of(cube, tally)
     if as_json:
         print_json({"cases": tally.total, **asdict(tally), "running": writer, "reasons": reasons})

@@ -46,14 +46,18 @@ def test_paths_are_relative_to_the_study_file():
 
 
 def test_a_flag_takes_the_place_of_the_table():
-    jobs = ClusterTable(jobqueue="slurm", queue="long", tls_ca_file="/ca", tls_cert="/cert")
+    tls = {"tls_ca_file": __file__, "tls_cert": __file__}
+    jobs = ClusterTable(jobqueue="slurm", queue="long", **tls)
     assert placement(jobs) == jobs
     assert placement(jobs, workers=2) == ClusterTable(workers=2)
-    assert placement(jobs, scheduler="node1:8786") == ClusterTable(
-        scheduler="node1:8786", tls_ca_file="/ca", tls_cert="/cert"
-    )
+    assert placement(jobs, scheduler="node1:8786") == ClusterTable(scheduler="node1:8786", **tls)
     local = ClusterTable(workers=8, processes=True)
     assert placement(local, workers=2) == ClusterTable(workers=2, processes=True)
+
+
+def test_a_missing_certificate_is_bad_input(tmp_path):
+    with pytest.raises(InputError, match=r"tls_cert: there is no file .*me\.pem"):
+        placement(ClusterTable(tls_ca_file=__file__, tls_cert=str(tmp_path / "me.pem")))
 
 
 def test_reading_the_table_does_not_import_dask():

@@ -135,6 +135,21 @@ def test_a_copy_that_xarray_saved_is_left_alone_but_can_be_reused(half, finished
     assert asked == [3]
 
 
+@pytest.mark.parametrize(
+    ("cut", "words"),
+    [
+        (lambda cube: cube.sel(main="lfp"), "at one value of main"),
+        (lambda cube: cube.drop_vars("battery_cost"), "lacks the variable battery_cost"),
+        (lambda cube: cube.assign_attrs(search="{}"), "holds a search"),
+    ],
+)
+def test_a_part_of_a_cube_is_neither_resumed_nor_reused(half, cut, words):
+    cut(sunspan.open_cube("cube.zarr")).to_zarr("part.zarr", zarr_format=2)
+    for keywords in ({"out": "part.zarr"}, {"reuse": "part.zarr"}):
+        with pytest.raises(CubeError, match=words):
+            sunspan.run("study.toml", **keywords)
+
+
 def test_two_releases_are_never_mixed(half, monkeypatch):
     monkeypatch.setattr(_labels, "RELEASE", "9.0")
     for keywords in ({"out": "cube.zarr"}, {"reuse": "cube.zarr"}):

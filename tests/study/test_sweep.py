@@ -1,5 +1,6 @@
 """`sunspan.run`. Expected values come from `simulate`, which knows nothing of blocks or cubes."""
 
+import asyncio
 import itertools
 import json
 import subprocess
@@ -175,6 +176,13 @@ def test_a_case_that_fails_fails_alone_and_is_tried_again(tmp_path, monkeypatch)
     assert_same_bits(mended, sunspan.run(study))
 
 
+def test_it_runs_inside_an_event_loop_as_in_a_notebook(tmp_path):
+    async def cell():
+        return sunspan.run({"case": {"years": 1}}, tmp_path / "cube.zarr").status.item()
+
+    assert asyncio.run(cell()) == 1
+
+
 def test_a_users_client_does_the_work_and_stays_open(mixed):
     with embedded_cluster(1) as cluster, distributed.Client(cluster) as client:
         assert_same_bits(sunspan.run(MIXED, client=client), mixed)
@@ -182,6 +190,15 @@ def test_a_users_client_does_the_work_and_stays_open(mixed):
         assert client.submit(abs, -1).result() == 1
         with pytest.raises(sunspan.InputError, match="already says where"):
             sunspan.run(MIXED, client=client, workers=2)
+
+
+def test_a_coordinate_that_xarray_cannot_store_is_refused():
+    study = {
+        "batteries": {"my own": {"like": "lfp"}},
+        "sweep": {"grade": {"good": {"my own_efficiency": 0.9}}},
+    }
+    with pytest.raises(sunspan.InputError, match="Rename the battery"):
+        sunspan.run(study)
 
 
 def test_a_cube_too_large_for_memory_is_refused_at_once():
