@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _Path = str | os.PathLike[str]
 _Log = _Path | pd.Series | pd.DataFrame
+_LOG_TYPES = (str, os.PathLike, pd.Series, pd.DataFrame)
 
 _CAPACITY = quantity("capacity_ah", None, "the battery's rated capacity", "Ah", 0, 1e9, above=True)
 
@@ -73,7 +74,7 @@ def age(
         raise InputError("`client` already says where to run. Leave out the other such options.")
     resolved = resolve({} if study is None else study)
     job = _job(resolved, battery or resolved.fixed["main"], plain(capacity_ah), plain(settings))
-    if isinstance(logs, str | os.PathLike | pd.Series | pd.DataFrame):
+    if isinstance(logs, _LOG_TYPES):
         return age_log(job, _expanded(logs))
     place = placement(
         resolved.cluster,
@@ -105,15 +106,15 @@ def _expanded(log: Any) -> Any:
 
 
 def _by_name(logs: Any) -> dict[str, Any]:
-    if not isinstance(logs, Iterable):
-        raise InputError(f"found {shown(logs)}, but a log is a path or a pandas object.")
     if not isinstance(logs, Mapping):
         logs = {
             os.fspath(log) if isinstance(log, str | os.PathLike) else str(index): log
-            for index, log in enumerate(logs)
+            for index, log in enumerate(logs if isinstance(logs, Iterable) else [logs])
         }
     if not logs:
         raise InputError("the list of logs is empty. Check the pattern that made it.")
+    if wrong := [log for log in logs.values() if not isinstance(log, _LOG_TYPES)]:
+        raise InputError(f"found {shown(wrong[0])}, but a log is a path or a pandas object.")
     # A worker may have another working folder.
     expanded = {str(name): _expanded(log) for name, log in logs.items()}
     return {

@@ -47,8 +47,8 @@ def logged(log: Log, reading: InputTable, capacity_ah: float | None) -> Logged:
         notes += found
     if gaps.any():
         notes.append(
-            f"{gaps.sum():,} gaps, of {hours[gaps].sum():,.1f} h in all, are left out of the time. "
-            "To bridge them instead, set max_gap_hours to the longest."
+            f"Gaps are left out of the time: {gaps.sum():,}, of {hours[gaps].sum():,.1f} h in all. "
+            f"To bridge them instead, set max_gap_hours = {math.ceil(hours.max())}."
         )
         unseen_hours = np.minimum(np.abs(np.diff(soc)) / _UNSEEN_C_RATE, hours)
         hours, moved = np.where(gaps, unseen_hours, hours), np.where(gaps, np.diff(soc), moved)

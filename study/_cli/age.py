@@ -66,6 +66,8 @@ def command(
         "scheduler_file": scheduler_file,
     }
     options = parse_settings(settings) | {key: it for key, it in flags.items() if it is not None}
+    if "client" in options:
+        raise InputError("--set client: that is for Python. Use --scheduler here.")
     if many:
         _report_many(age(_files(logs, out), **options), out, as_json)
         return

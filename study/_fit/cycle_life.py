@@ -104,7 +104,7 @@ def _read_points(source: Source, options: Options, reading: InputTable, notes: l
     names = [next((n for n in of if n in found), of[0]) for of in (_DEPTH_NAMES, _CYCLES_NAMES)]
     rows = read_columns(source, names, ["temperature_c"], (), reading)
     rows = rows.rename(columns=dict(zip(names, ("depth", "cycles"), strict=True)))
-    if "temperature_c" not in rows:
+    if "temperature_c" not in rows or np.isnan(rows["temperature_c"].to_numpy(float)).all():
         rows["temperature_c"] = options.temperature_c
     if np.median(rows["depth"]) > 1:
         notes.append("The depths go above 1, so they are in percent.")

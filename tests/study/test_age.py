@@ -222,3 +222,5 @@ def test_pandas_logs_keep_their_names():
     assert table["days"].to_dict() == approx({"long": 5, "short": 2})
     with pytest.raises(sunspan.InputError, match="empty"):
         aged([])
+    with pytest.raises(sunspan.InputError, match="a log is a path or a pandas object"):
+        aged(np.array([0.1, 0.9]))
