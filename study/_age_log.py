@@ -40,15 +40,11 @@ class Aged(dict[str, Any]):
             raise AttributeError(f"there is no figure {name!r}")
         return self[name]
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "go.Figure":
-        """The SOC, its cycles and each model's life. With `path`, it is also written there."""
+    def plot(self) -> "go.Figure":
+        """The SOC, its cycles and each model's life."""
         from ..results._figures.aged import aged_figure
-        from ..results._figures.save import save_figure
 
-        figure = aged_figure(self, self._days, self._soc)
-        if path is not None:
-            save_figure(figure, os.fspath(path))
-        return figure
+        return aged_figure(self, self._days, self._soc)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

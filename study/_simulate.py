@@ -2,7 +2,6 @@
 
 import functools
 import math
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -82,25 +81,18 @@ class Outcome(Mapping[str, Any]):
         }
         return _by_bank(STATIC, found)
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "go.Figure":
-        """The first year's hardest week, cycles and stress, and the health over the life.
-
-        With `path`, the figure is also written to that .html, .png, .svg or .pdf file.
-        """
+    def plot(self) -> "go.Figure":
+        """The first year's hardest week, cycles and stress, and the health over the life."""
         from ..results._figures.case import case_figure
-        from ..results._figures.save import save_figure
 
         cycles = {name: count_cycles(history.soc) for name, (_, history) in self._banks.items()}
-        figure = case_figure(
+        return case_figure(
             self.trace(),
             self._health(),
             {name: (found.depths, found.counts) for name, found in cycles.items()},
             {name: {key: of[name] for key, of in self.stress.items()} for name in self._banks},
             batteries={name: bank.row(0, "battery") for name, (bank, _) in self._banks.items()},
         )
-        if path is not None:
-            save_figure(figure, os.fspath(path))
-        return figure
 
     def _health(self) -> pd.DataFrame:
         """Each bank's SOH, day by day."""

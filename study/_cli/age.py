@@ -74,7 +74,9 @@ def command(
     aged = age(logs[0], **options)
     tell_notes(aged["notes"])
     if plot:
-        aged.plot(plot)
+        from ...results._figures.save import save_figure
+
+        save_figure(aged.plot(), plot)
         tell(f"Wrote {plot}.")
     (print_json if as_json else _print_one)(aged)
 

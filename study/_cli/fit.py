@@ -29,7 +29,7 @@ def command(
 ) -> None:
     """Fit a model's coefficients to test data, and print them as TOML to paste."""
     check_writable(plot, overwrite)
-    from ...results._figures.save import check_figure_path
+    from ...results._figures.save import check_figure_path, save_figure
     from .._fit.api import fit
 
     if kind is None or (file is None and not settings):
@@ -39,7 +39,7 @@ def command(
     found = fit(kind, file, **parse_settings(settings))
     tell_notes(found.notes)
     if plot:
-        found.plot(plot)
+        save_figure(found.plot(), plot)
         tell(f"Wrote {plot}.")
     if as_json:
         names = ("battery", "toml", "error", "details", "notes")

@@ -43,7 +43,9 @@ def command(
         write_trace(outcome.trace(trace_years), trace)
         tell(f"Wrote {trace}.")
     if plot:
-        outcome.plot(plot)
+        from ...results._figures.save import save_figure
+
+        save_figure(outcome.plot(), plot)
         tell(f"Wrote {plot}.")
     if as_json:
         more = {name: getattr(outcome, name) for name in ("damage", "static_life_years", "notes")}

@@ -1,6 +1,5 @@
 """What a kind of fit is, and what it gives. A module here that defines `KIND` is one."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +8,6 @@ import plotly.graph_objects as go
 import pydantic
 
 from ...results._figures.fits import Panel, fit_figure
-from ...results._figures.save import save_figure
 from ...scenarios._readers.options import InputTable
 from ...scenarios._tables import Table
 from .paste import battery_toml
@@ -43,12 +41,9 @@ class Fit:
         """The battery's table, to paste into a study file."""
         return battery_toml(self.name, self.battery)
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> go.Figure:
-        """The data and the fit. With `path`, it is also written to that file."""
-        figure = fit_figure(self.name, self._panels)
-        if path is not None:
-            save_figure(figure, os.fspath(path))
-        return figure
+    def plot(self) -> go.Figure:
+        """The data and the fit."""
+        return fit_figure(self.name, self._panels)
 
     def __repr__(self) -> str:
         return (

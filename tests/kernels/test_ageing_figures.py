@@ -9,6 +9,8 @@ from pytest import approx
 
 import sunspan
 from sunspan.kernels._ageing.pairs import measure
+from sunspan.study._log_models import log_battery
+from sunspan.study._study import resolve
 
 FADE = 0.2
 
@@ -188,3 +190,21 @@ def test_naumann_weighs_the_waiting_the_ramp_and_the_rest_of_a_stretch():
 def test_a_battery_that_lacks_a_models_coefficients_is_told_so(battery, model, words):
     with pytest.raises(sunspan.InputError, match=words):
         sunspan.simulate(main=battery, ageing=model)
+
+
+@pytest.mark.parametrize(
+    ("rnf", "words"),
+    [
+        ({"fitted": {"avg": [0.5, 0.7], "throughput_ah": 2100}}, []),
+        ({"fitted": {"avg": [0.2, 0.5]}}, ["outside the range"]),
+        ({"fitted": {"throughput_ah": 1000}}, ["up to 200 equivalent cycles"]),
+        ({"p1": {"scale": -1e-5}, "derived": True}, ["derived", "at its floor"]),
+    ],
+)
+def test_rnf_says_when_a_life_rests_on_little(rnf, words):
+    """At 0.01 %/Ah the life is 2000 Ah."""
+    study = resolve({"batteries": {"b": SQUARE_LAW | {"rnf": {"p2": {"scale": 0.01}} | rnf}}})
+    battery = log_battery(study, "b", {})
+    _, notes = battery.replays["rnf"].wear(swings(cycles(50, 0.6, 0.4)), False, battery.datasheet)
+    assert len(notes) == len(words)
+    assert all(word in note for word, note in zip(words, notes, strict=True))

@@ -101,7 +101,7 @@ def random_side(rng, model, cases):
     columns = banks(
         rng.uniform(30, 300, cases),
         cycle_life_factor=rng.uniform(1e-3, 3e-3, cases),
-        calendar_scale=rng.uniform(0, 50, cases),
+        calendar_scale=rng.uniform(0, 500, cases),
         mean_soc_factor=rng.uniform(0.04, 1, cases),
         min_soc=rng.uniform(0, 0.5, cases),
         heating_k=rng.uniform(0, 10, cases),
