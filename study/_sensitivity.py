@@ -68,6 +68,8 @@ def sensitivity(
             f"{whole.origin}nothing varies. Sobol indices need a [monte_carlo] table, and the "
             "break-even needs designs to compare, in [sweep] or [search.space]."
         )
+    elif contest is None and llp is not None:
+        problems.add("--llp is a limit for the break-even, and there is none. Leave it out.")
     problems.raise_any()
     path = _check_out(out, overwrite)
     place = {"processes": processes, "scheduler": scheduler, "scheduler_file": scheduler_file}
@@ -121,7 +123,7 @@ def _read_contest(whole: Resolved, llp: float | None) -> tuple[Resolved, Goal, P
     """The study of the designs to compare, at `[case]` values, and any plan to search them."""
     given = {key: value for key, value in whole.tables["search"].items() if key != "statistic"}
     axes = [axis for axis in whole.axes if axis.name != SAMPLE]
-    if not (axes or given):
+    if not (axes or given.get("space")):
         return None
     study = replace(whole, axes=axes, monte_carlo=None, tables={**whole.tables, "search": given})
     problems = Problems(whole.origin)

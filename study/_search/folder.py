@@ -13,7 +13,7 @@ from ...results._errors import CubeError
 from ...results._open import FORMAT_VERSION
 from ...scenarios._errors import InputError
 from .._differences import Tables, deciding_tables, differences, refuse
-from .log import Log, open_database, without_secrets
+from .log import Log, Place, damaged, open_database, without_secrets
 from .plan import Plan
 from .result import Search, searched_study
 
@@ -50,20 +50,27 @@ def _record(folder: Path) -> dict[str, Any] | None:
 def open_log(folder: Path, plan: Plan, storage: str | None, overwrite: bool) -> Log:
     """The trials of the search in `folder`, which is begun if there is none."""
     record = None if overwrite else _record(folder)
-    place = None if storage is None else without_secrets(storage)
+    url = None if storage is None else without_secrets(storage)
     if record is not None:
-        _check_same(folder, record, plan, place)
-    database = None if storage is None else open_database(storage)
-    if record is None:
-        folder.mkdir(exist_ok=True)
-        shutil.rmtree(folder / TRIALS, ignore_errors=True)
-        for name in (BEST, JOURNAL):
-            (folder / name).unlink(missing_ok=True)
-        # A database may be shared, so the name is new: no other search is joined or lost.
-        name = folder.resolve().name + (f"-{secrets.token_hex(4)}" if database else "")
-        record = {"kind": _OURS, "format_version": FORMAT_VERSION, "name": name, "storage": place}
-        _write(folder / RECORD, json.dumps(record | _problem(plan), indent=2))
-    return Log(plan, record["name"], database or folder / JOURNAL)
+        try:
+            _check_same(folder, record, plan, url)
+            return Log(plan, record["name"], _place(folder, storage))
+        except (LookupError, TypeError, AttributeError) as error:
+            raise damaged(folder / RECORD, error) from None
+    kept = _place(folder, storage)
+    folder.mkdir(exist_ok=True)
+    shutil.rmtree(folder / TRIALS, ignore_errors=True)
+    for name in (BEST, JOURNAL):
+        (folder / name).unlink(missing_ok=True)
+    # A database may be shared, so the name is new: no other search is joined or lost.
+    name = folder.resolve().name + ("" if storage is None else f"-{secrets.token_hex(4)}")
+    record = {"kind": _OURS, "format_version": FORMAT_VERSION, "name": name, "storage": url}
+    _write(folder / RECORD, json.dumps(record | _problem(plan), indent=2))
+    return Log(plan, name, kept)
+
+
+def _place(folder: Path, storage: str | None) -> Place:
+    return folder / JOURNAL if storage is None else open_database(storage)
 
 
 def _problem(plan: Plan) -> dict[str, Any]:
@@ -96,9 +103,13 @@ def write_results(folder: Path, search: Search) -> None:
     search.trials.to_zarr(partial, zarr_format=2, consolidated=True)
     shutil.rmtree(folder / TRIALS, ignore_errors=True)
     partial.rename(folder / TRIALS)
-    if search.best is not None and search.best_study is not None:
-        heading = f"# The best design of a search: trial {search.best['trial']}.\n"
-        _write(folder / BEST, f"{heading}\n{tomli_w.dumps(search.best_study)}")
+    if search.best is None or search.best_study is None:
+        (folder / BEST).unlink(missing_ok=True)
+        return
+    heading = f"# The best design of a search: trial {search.best['trial']}.\n"
+    if search.recheck:
+        heading += "# `sunspan run` gives its samples. `sunspan simulate` gives only [case].\n"
+    _write(folder / BEST, f"{heading}\n{tomli_w.dumps(search.best_study)}")
 
 
 def _partial(path: Path) -> Path:

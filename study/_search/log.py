@@ -19,6 +19,8 @@ from .._measures import measured_outputs
 from .history import History, directions
 from .plan import Plan
 
+Place = Path | optuna.storages.RDBStorage
+
 
 class _Journal(JournalFileBackend):
     """Optuna's own file, without its lock and its sync for each line, which cost more than a case.
@@ -43,6 +45,12 @@ class _Journal(JournalFileBackend):
             os.fsync(file.fileno())
 
 
+def damaged(place: Place, error: Exception) -> CubeError:
+    return CubeError(
+        f"{place} is damaged ({error!r}). Restore it, or pass --overwrite to start again."
+    )
+
+
 def without_secrets(url: str) -> str:
     return re.sub(r"(?<=://).*@", "", url).partition("?")[0]
 
@@ -59,8 +67,8 @@ def open_database(url: str) -> optuna.storages.RDBStorage:
 
 
 class Log:
-    def __init__(self, plan: Plan, name: str, place: Path | optuna.storages.RDBStorage) -> None:
-        self._plan = plan
+    def __init__(self, plan: Plan, name: str, place: Place) -> None:
+        self._plan, self._place = plan, place
         self._journal = None
         try:
             if isinstance(place, Path):
@@ -75,9 +83,7 @@ class Log:
                 load_if_exists=True,
             )
         except (ValueError, LookupError, TypeError, AssertionError) as error:
-            raise CubeError(
-                f"{place} is damaged ({error!r}). Restore it, or pass --overwrite to start again."
-            ) from None
+            raise damaged(place, error) from None
         if self._study.metric_names is None:
             self._study.set_metric_names([aim.measure.name for aim in plan.goal.objectives])
 
@@ -90,6 +96,12 @@ class Log:
             self._journal.sync()
 
     def read(self) -> History:
+        try:
+            return self._history()
+        except (ValueError, LookupError, TypeError) as error:
+            raise damaged(self._place, error) from None
+
+    def _history(self) -> History:
         plan = self._plan
         trials = [t for t in self._study.get_trials(deepcopy=False) if "outputs" in t.user_attrs]
         stored = [trial.user_attrs["outputs"] for trial in trials]

@@ -65,6 +65,11 @@ def read_plan(study: Resolved, overrides: Mapping[str, Any]) -> Plan:
     notes = sweep_note(study, "a search", list(space.dimensions))
     if "yearly" in study.options:
         notes.append("A search keeps no yearly outputs. Run the best design's study for them.")
+    notes += [
+        f'The best design\'s study lacks the pandas object "{name}". Give it a path under [inputs].'
+        for name in inner.input_hashes
+        if "path" not in inner.document["inputs"][name]
+    ]
     return Plan(inner, table, space, goal, [*inner.notes, *notes])
 
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import optuna
 
+from .._parameters import ENERGY
 from .dimensions import Dimension
 from .history import History, directions
 from .plan import Plan
@@ -31,7 +32,7 @@ def choose_sampler(plan: Plan) -> str:
     if space.discrete and next(beyond, None) is None:
         return "grid"
     samples = study.monte_carlo.samples if study.monte_carlo else 1
-    dear = samples >= _DEAR_SAMPLES or any(name != "energy" for name in study.usage["electrical"])
+    dear = samples >= _DEAR_SAMPLES or any(name != ENERGY for name in study.usage["electrical"])
     return "tpe" if dear and len(plan.goal.objectives) == 1 else "nsga2"
 
 

@@ -2,72 +2,35 @@
 
 import itertools
 from collections import ChainMap
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...scenarios._batteries import NO_BATTERY
-from .._battery_parameters import parameters_of
 from .._cases import Column
-from .._parameters import NO_AGEING
 from .._resolve import Resolved
 from .dimensions import Dimension
+from .needs import deciders, needs_of
 
 Design = dict[str, Any]
 Key = tuple[Any, ...]
-_Case = Mapping[str, Any]
-
-# These decide whether others have an effect, so they are sampled first, and in this order.
-_DECIDERS = ("main", "secondary", "main_share", "scheme", "tilt_deg", "ageing")
-
-
-def _two_banks(case: _Case) -> bool:
-    return case["secondary"] != NO_BATTERY and 0 < case["main_share"] < 1
-
-
-def _uses(battery: str, case: _Case) -> bool:
-    if case["secondary"] == NO_BATTERY:
-        return case["main"] == battery
-    shares = ((case["main"], case["main_share"]), (case["secondary"], 1 - case["main_share"]))
-    return any(name == battery and share > 0 for name, share in shares)
-
-
-_Need = tuple[Callable[[_Case], bool], str]
-_TWO_BANKS = "a `secondary` battery and a `main_share` between 0 and 1"
-_AGES: _Need = (lambda case: case["ageing"] != NO_AGEING, "an `ageing` model")
-_NEEDS: dict[str, _Need] = {
-    "main_share": (lambda case: case["secondary"] != NO_BATTERY, "a `secondary` battery"),
-    "scheme": (_two_banks, _TWO_BANKS),
-    "hybrid_cost": (_two_banks, _TWO_BANKS),
-    "peak_c_rate": (
-        lambda case: _two_banks(case) and case["scheme"] == "peak_split",
-        f'scheme = "peak_split", {_TWO_BANKS}',
-    ),
-    "azimuth_deg": (lambda case: case["tilt_deg"] > 0, "a `tilt_deg` above 0"),
-    "calendar": _AGES,
-    "shallow_cycles": _AGES,
-}
 
 
 class Space:
     def __init__(self, dimensions: Sequence[Dimension], study: Resolved) -> None:
         self.dimensions = {dimension.name: dimension for dimension in dimensions}
-        self._order = sorted(dimensions, key=lambda each: (*_DECIDERS, each.name).index(each.name))
+        batteries = study.catalogue.batteries
+        first = self._deciders = deciders(batteries)
+        self._order = sorted(dimensions, key=lambda each: (*first, each.name).index(each.name))
         self._fixed = study.fixed
         drawn = study.monte_carlo.drawn if study.monte_carlo else {}
-        medians = {name: drawn[name].at(np.array(0.5)) for name in drawn if name in _DECIDERS}
+        medians = {name: drawn[name].at(np.array(0.5)) for name in drawn if name in first}
         self._base = {**study.fixed, **medians}
-        self._needs = dict(_NEEDS)
-        for battery in study.catalogue.batteries:
-            used: _Need = (
-                lambda case, battery=battery: _uses(battery, case),
-                f'"{battery}" as `main` or `secondary`',
-            )
-            self._needs |= dict.fromkeys(parameters_of(battery), used)
+        self._needs = {name: list(needs_of(name, batteries)) for name in self.dimensions}
 
     def _matters(self, name: str, so_far: Design) -> bool:
-        return name not in self._needs or self._needs[name][0](ChainMap(so_far, self._base))
+        return all(need.met(ChainMap(so_far, self._base)) for need in self._needs[name])
 
     def design(self, choose: Callable[[Dimension], Any]) -> Design:
         """Asks `choose` for each parameter that has an effect, given those chosen before it."""
@@ -132,19 +95,19 @@ class Space:
 
     def idle(self) -> Iterator[tuple[str, str]]:
         """The parameters that have no effect anywhere in the space, and what they need."""
-        deciders = {
+        telling = {
             name: [*each.values[:2], each.at(0.5), each.values[-1]] if each.ordered else each.values
             for name, each in self.dimensions.items()
-            if name in _DECIDERS
+            if name in self._deciders
         }
         corners = [
-            dict(zip(deciders, values, strict=True))
-            for values in itertools.product(*deciders.values())
+            dict(zip(telling, values, strict=True))
+            for values in itertools.product(*telling.values())
         ]
-        for name in self.dimensions:
+        for name, needs in self._needs.items():
             if not any(self._matters(name, corner) for corner in corners):
-                yield name, self._needs[name][1]
-        if "secondary" in deciders and all(
+                yield name, ", and ".join(need.words for need in needs)
+        if "secondary" in telling and all(
             ChainMap(corner, self._base)["main_share"] == 1 for corner in corners
         ):
             yield "secondary", "a `main_share` below 1"

@@ -73,7 +73,7 @@ def test_the_best_study_file_gives_the_same_numbers_from_any_folder(cli, tmp_pat
     monkeypatch.chdir(tmp_path / "elsewhere")
     alone = cli("simulate", "../d/best.toml", "--json").json
     assert best["llp"] <= 0.05
-    for name in alone.keys() - {"status", "notes"}:
+    for name in best.keys() - {"trial", *study["search"]["space"]}:
         assert best[name] == alone[name], name
 
 

@@ -142,6 +142,15 @@ def test_a_damaged_journal_is_reported(copied, junk):
         sunspan.optimize(small(), copied)
 
 
+@pytest.mark.parametrize("key", ["name", "study", "format_version"])
+def test_a_damaged_record_is_reported(copied, key):
+    record = json.loads((copied / "search.json").read_text())
+    del record[key]
+    (copied / "search.json").write_text(json.dumps(record))
+    with pytest.raises(sunspan.CubeError, match=r"search\.json is damaged"):
+        sunspan.optimize(small(), copied)
+
+
 def test_a_database_holds_the_trials_of_several_searches(whole, tmp_path):
     url = f"sqlite:///{tmp_path}/trials.db"
     sunspan.optimize(small(), tmp_path / "d", trials=10, storage=url)

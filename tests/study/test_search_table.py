@@ -40,6 +40,7 @@ def space(**entries):
         (space(main_share=[0.2, 0.5]), "needs a `secondary` battery"),
         (space(secondary=["none", "vrla"]), "needs a `main_share` below 1"),
         (space(nicd_max_depth=[0.2, 0.5]), 'needs "nicd" as `main`'),
+        (space(float_v=[13, 13.5]), "needs an `electrical` model"),
         (small(None, DRAWN, space={"load_scale": [1, 2]}), "draws it too"),
         (small(minimize=["cost"]), 'minimize: unknown output "cost"'),
         (small(minimize=[]), "has no objective"),
@@ -100,6 +101,19 @@ def test_a_stepped_range_has_the_values_that_a_user_would_type():
 def test_the_sampler_suits_the_problem(study, sampler):
     """`SMALL` has 3 x 4 x 36 = 432 designs."""
     assert choose_sampler(read_plan(resolve(study), {})) == sampler
+
+
+def test_a_voltage_is_sampled_only_under_a_controller_that_uses_it():
+    voltages = {"float_v": [13, 13.5], "vrla_partial_float_v": [12.8, 13]}
+    entries = voltages | {"controller": ["cc_cv", "three_stage", "adaptive"]}
+    study = small({"main": "vrla"}, space=entries | {"electrical": ["energy", "circuit"]})
+    designs = read_plan(resolve(study), {}).space.every_design()
+    assert {(each.get("controller"), *sorted(each.keys() & voltages)) for each in designs} == {
+        (None,),
+        ("cc_cv",),
+        ("three_stage", "float_v"),
+        ("adaptive", "float_v", "vrla_partial_float_v"),
+    }
 
 
 def test_the_template_and_the_example_run(cli):
