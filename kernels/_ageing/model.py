@@ -20,7 +20,7 @@ class UnsuitableBattery(ValueError):
 
 
 class Swing(NamedTuple):
-    """What one bank did in one stretch."""
+    """What one bank did in one stretch. One of no hours ends a log, and closes what is open."""
 
     start_soc: float
     end_soc: float

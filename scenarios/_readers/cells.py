@@ -14,6 +14,8 @@ NOTHING = frozenset(
     | {"nat", "<na>", "#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "missing", "no data"}
     | {"unavailable", "unknown"}
 )
+# A "#" starts a comment, unless it starts a spreadsheet's error, such as "#DIV/0!" or "#WERT!".
+COMMENT_MARK = r"#(?![A-Z¡¿/0]+[!?]|N/?[ADV]\b)"
 _NUMBER = re.compile(
     r"(?P<sign>[-+(]?) ?(?P<digits>\d+(?:[.,]\d+|[ ']\d{3})*[.,]?|[.,]\d+)"
     r"(?P<exponent>[eE][-+]?\d{1,3})?(?P<minus>[-)]?) ?(?P<unit>[^\d\s.,:/+-].{0,15})?",
@@ -81,3 +83,7 @@ def parse_number(cell: str, decimal: str) -> tuple[float, str] | None:
     value = float(digits + (found["exponent"] or ""))
     negative = found["sign"] == "-" or found["minus"]
     return -value if negative else value, found["unit"] or ""
+
+
+def is_comment(text: str) -> bool:
+    return bool(re.match(COMMENT_MARK, text))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._errors import InputError
 from .._tables import shown
-from .cells import NOTHING, evident_decimal, kind_of
+from .cells import COMMENT_MARK, NOTHING, evident_decimal, kind_of
 from .grid import Grid, distinct_names
 from .layout import Pattern, Row, find_header, find_separator, split_row
 
@@ -20,9 +20,9 @@ _CHUNK_CELLS = 2_000_000
 _MAX_COLUMNS = 5000
 _EMPTY = sorted({form(word) for word in NOTHING for form in (str.lower, str.upper)} | {"NaN"})
 _SUMMARY = re.compile(
-    r"#|(grand )?(totals?|sum|summe|mean|average|max|min)(imum)?\b", re.IGNORECASE
+    COMMENT_MARK + r"|(grand )?(totals?|sum|summe|mean|average|max|min)(imum)?\b", re.IGNORECASE
 )
-_COMMENT = re.compile(r'\n"?#(?![A-Z/0]+[!,;\t\n])[^\n]*')  # but not a spreadsheet's "#N/A"
+_COMMENT = re.compile(rf'\n"?{COMMENT_MARK}[^\n]*')
 
 
 def read_delimited(text: str, decimal: str | None = None, separator: str | None = None) -> Grid:
@@ -82,7 +82,7 @@ def _is_last_row(row: Row, pattern: Pattern) -> bool:
         return False
     telling = [0, *(pattern.stamps or pattern.numbers)]
     kinds = {kind_of(row[column]) for column in telling if column < len(row)}
-    return bool(kinds & {"number", "stamp"}) or row[0].lower() == "nan"
+    return bool(kinds & {"number", "stamp"}) or row[0].lower() == "nan" or row[0].startswith("#")
 
 
 def _decimal(body: str, separator: str) -> str | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from .._errors import InputError
 from .._tables import shown
-from .cells import Kind, decimal_marks, kind_of, tidy
+from .cells import Kind, decimal_marks, is_comment, kind_of, tidy
 from .names import has_role, parse_name
 from .units import differ, is_unit
 
@@ -34,7 +34,7 @@ def split_row(line: str, separator: str) -> Row:
 
 def _typical_lines(lines: list[str]) -> list[str]:
     """Lines from the middle, which are least likely to be titles or footnotes."""
-    filled = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")]
+    filled = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
     start = max(len(filled) // 2 - _PATTERN_ROWS // 4, min(1, len(filled) - 1), 0)
     return filled[start : start + _PATTERN_ROWS]
 
@@ -88,7 +88,7 @@ class Pattern:
         return cls(stamps, numbers)
 
     def fits(self, row: Row) -> bool:
-        if not row or row[0].startswith("#"):
+        if not row or is_comment(row[0]):
             return False
         kinds = dict(enumerate(map(kind_of, row)))
         if self.stamps:
@@ -133,7 +133,7 @@ def _with_unit(name: str, unit: str) -> str:
 def _is_remark(row: Row, columns: int) -> bool:
     if row[0].lower().startswith("sep="):
         return True
-    if row[0].startswith("#"):
+    if is_comment(row[0]):
         return len(row) < columns or not any(map(has_role, row))
     only_stamps = all(kind_of(cell) in ("stamp", "empty") for cell in row)
     return columns > 1 and (len(row) == 1 or only_stamps)

@@ -381,3 +381,13 @@ def test_a_damaged_last_row_is_not_taken_for_a_footnote(tmp_path):
     path.write_text("test,depth,cycles\nA,0.3,1800\nA,0.5,900\nB,0.8,about 500\n")
     with pytest.raises(InputError, match="line 4"):
         read_columns(path, ["depth", "cycles"])
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#N/A", "#NAME?", "#WERT!"])
+@pytest.mark.parametrize("place", [0, 1, 3])
+def test_a_row_that_starts_with_a_spreadsheet_error_is_no_comment(tmp_path, error, place):
+    rows = ["0.3,1800", "0.5,750", "0.8,500"]
+    rows.insert(place, f"{error},2000")
+    (tmp_path / "points.csv").write_text("\n".join(["depth,cycles", *rows, "# the end"]))
+    with pytest.raises(InputError, match=f"line {place + 2}"):
+        read_columns(tmp_path / "points.csv", ["depth", "cycles"])
