@@ -16,7 +16,12 @@ OWN_LOSSES = ("circuit", "shepherd")
 """The electrical models that have no use for a battery's `efficiency`."""
 
 LEAD_CELLS = 6
-ADAPTIVE_ONLY = ("partial_absorption_v", "partial_float_v", "full_charge_days")
+LOWER_THAN = {
+    "float_v": "absorption_v",
+    "partial_absorption_v": "absorption_v",
+    "partial_float_v": "partial_absorption_v",
+}
+_ADAPTIVE_ONLY = ("partial_absorption_v", "partial_float_v", "full_charge_days")
 _LEAD_ABSORPTION_V = 14.5  # Perriment et al. 2023, Table I, as is the next
 _ADAPTIVE_V_PER_K = -0.03
 
@@ -35,6 +40,16 @@ def default_controller(cell: Mapping[str, Any]) -> str:
     return "three_stage" if cell["cells"] == LEAD_CELLS else "cc_cv"
 
 
+def default_absorption_v(cell: Mapping[str, Any]) -> float:
+    return _LEAD_ABSORPTION_V if cell["cells"] == LEAD_CELLS else cell["max_v"]
+
+
+def unused_by(controller: str) -> tuple[str, ...]:
+    return {"cc_cv": ("float_v", *_ADAPTIVE_ONLY), "three_stage": _ADAPTIVE_ONLY}.get(
+        controller, ()
+    )
+
+
 def settled_control(library: Library, bank: Cases) -> dict[str, Column]:
     """Each setting as it takes effect. One with no effect is unset, so equal banks look equal."""
     settled = {name: PARAMETERS[name].column([None]).repeat(bank.count) for name in CONTROL}
@@ -50,7 +65,7 @@ def settled_control(library: Library, bank: Cases) -> dict[str, Column]:
 def _in_effect(given: dict[str, Column], cell: Mapping[str, Any]) -> dict[str, Any]:
     controller = given["controller"][0] or default_controller(cell)
     defaults = {
-        "absorption_v": _LEAD_ABSORPTION_V if cell["cells"] == LEAD_CELLS else cell["max_v"],
+        "absorption_v": default_absorption_v(cell),
         "compensation_v_per_k": _ADAPTIVE_V_PER_K if controller == "adaptive" else 0.0,
         "disconnect_v": cell["min_v"],
     }
@@ -61,14 +76,3 @@ def _in_effect(given: dict[str, Column], cell: Mapping[str, Any]) -> dict[str, A
     for lower, upper in LOWER_THAN.items():
         found[lower] = np.minimum(found[lower], found[upper])
     return {name: value for name, value in found.items() if name not in unused_by(controller)}
-
-
-LOWER_THAN = {
-    "float_v": "absorption_v",
-    "partial_absorption_v": "absorption_v",
-    "partial_float_v": "partial_absorption_v",
-}
-
-
-def unused_by(controller: str) -> tuple[str, ...]:
-    return {"cc_cv": ("float_v", *ADAPTIVE_ONLY), "three_stage": ADAPTIVE_ONLY}.get(controller, ())

@@ -4,7 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ..scenarios._batteries import Battery
-from ._control import LOWER_THAN, OWN_LOSSES, controlled_cell, default_controller, unused_by
+from ._control import (
+    LOWER_THAN,
+    OWN_LOSSES,
+    controlled_cell,
+    default_absorption_v,
+    default_controller,
+    unused_by,
+)
 from ._parameters import CONTROL, EACH_BANK, NO_AGEING, PARAMETERS
 
 Usage = Mapping[str, Sequence[Any]]
@@ -87,11 +94,12 @@ def _held_back(
     """Where a voltage that was asked for is beyond another, which then stands for it."""
 
     def volts(key: str) -> list[float]:
-        return [value for value in values_for(usage, name, battery, key) if value is not None]
+        unset = default_absorption_v(cell) if key == "absorption_v" else cell["min_v"]
+        return [value or unset for value in values_for(usage, name, battery, key)]
 
-    if max(volts("absorption_v"), default=0.0) > cell["max_v"] + 1e-9:
+    if max(volts("absorption_v")) > cell["max_v"] + 1e-9:
         yield f"{name}: absorption_v is held at its cells' limit, {cell['max_v']:.4g} V."
-    if min(volts("disconnect_v"), default=cell["min_v"]) < cell["min_v"] - 1e-9:
+    if min(volts("disconnect_v")) < cell["min_v"] - 1e-9:
         yield f"{name}: disconnect_v is held at its cells' limit, {cell['min_v']:.4g} V."
     for lower, upper in LOWER_THAN.items():
         if lower in settings and max(volts(lower)) > min([*volts(upper), cell["max_v"]]):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._bank import Bank
-from .._compile import Floats, Records, kernel, multiply_add, record
+from .._compile import Floats, Records, kernel, multiply_add, rarely, record
 from .lookup import between, locate, unsigned
 from .model import TRICKLE, Coefficients, ElectricalModel, Pack, Source
 from .yu import CELL_AH, EQUATIONS, Elements
@@ -16,6 +16,7 @@ from .yu import CELL_AH, EQUATIONS, Elements
 # Yu measured this range of C-rates, and her fits go wrong beyond it.
 _LEAST_RATE, _RATE_STEP, _RATE_STEPS = 0.05, 0.01, 45
 _SOC_STEPS = 400
+_SURPRISE = 1.0 / _SOC_STEPS  # an expected SOC that is further off is not used
 _ROW = _SOC_STEPS + 2
 _DIRECTION = _ROW * (_RATE_STEPS + 2)
 
@@ -142,7 +143,10 @@ def _in_row(nodes: Records, first: int, way: float) -> _Values:
 def _meet(
     state: State, nodes: Records, bank: Bank, charging: bool, power: float, limit_v: float
 ) -> tuple[Source, Pairs]:
-    column, fuller = locate(state.expected_soc * _SOC_STEPS, _SOC_STEPS)
+    if rarely(abs(bank.soc - state.expected_soc) > _SURPRISE):
+        column, fuller = locate(bank.soc * _SOC_STEPS, _SOC_STEPS)
+    else:
+        column, fuller = locate(state.expected_soc * _SOC_STEPS, _SOC_STEPS)
     first = (charging if power > 0.0 else state.last_charged) * _DIRECTION + column
     if charging and state.held:
         power = min(power, state.rate * state.earlier_v)

@@ -3,12 +3,16 @@
 Charge flows up to an absorption voltage, and once the current tails off, up to a float voltage.
 `cc_cv` has no float. `adaptive` has lower voltages for the days between full charges
 (Perriment et al. 2023, arXiv:2311.14098, eq. 13).
+
+The end of absorption sets a lead battery to full, as in that paper. The charge that this skips
+flows in afterwards, or a battery in shallow use would give back more than it took.
 """
 
 from .._bank import Bank
 from .._compile import kernel
 
 NO_FLOAT_V = 0.0
+_TOPPING_RATE = 0.01  # assumed: the usual tail current
 _NEARLY_FULL = 0.95  # assumed: a current that tails off below this SOC has not filled the bank
 _COUNTED_FULL = 1e-4  # a cell whose charge efficiency falls to 0 only ever nears its bound
 
@@ -34,6 +38,7 @@ class Controller:
     partial_day: bool
     disconnected: bool
     days_since_full: float
+    owed_soc: float  # that was set without flowing, and is still to be drawn from the surplus
     calendar_seen: float  # the damage of all its batteries, at the last midnight
     cycle_seen: float
 
@@ -42,6 +47,16 @@ class Controller:
 def charge_limit_v(controller: Controller, temperature_c: float) -> float:
     shift_v = controller.compensation_v_per_k * (temperature_c - 25.0)
     return min(controller.target_v + shift_v, controller.max_v)
+
+
+@kernel
+def topping_rate(
+    controller: Controller, rate: float, most_rate: float, soc_per_rate: float
+) -> float:
+    """The current that pays off `owed_soc`, on top of `rate` and within `most_rate`."""
+    if not controller.floating:
+        return 0.0
+    return max(min(min(most_rate, _TOPPING_RATE) - rate, controller.owed_soc / soc_per_rate), 0.0)
 
 
 @kernel
@@ -67,6 +82,7 @@ def after_charge(controller: Controller, bank: Bank, rate: float, held: bool) ->
         if counted_full or (rate > 0.0 and bank.soc >= _NEARLY_FULL and not controller.partial_day):
             controller.days_since_full = 0.0
             if controller.resets_soc:
+                controller.owed_soc += bank.max_soc - bank.soc
                 bank.soc = bank.max_soc
 
 

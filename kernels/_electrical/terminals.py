@@ -11,7 +11,7 @@ from .._ageing.model import AgeingModel
 from .._bank import Bank, limit_wh, move, room_wh
 from .._compile import Records, inner, multiply_add, named, rarely
 from .._life import Life
-from .controller import after_charge, after_discharge, charge_limit_v, start_day
+from .controller import after_charge, after_discharge, charge_limit_v, start_day, topping_rate
 from .model import MINUTE_H, ElectricalModel, Pack, Source
 from .sensing import Reading, SensingModel
 
@@ -40,6 +40,9 @@ class Flow(NamedTuple):
     soc: float  # at the end of the minute
     held: bool  # by a voltage limit
     whole: bool  # all that was asked for
+
+
+_Attempt = tuple[float, Flow, float, Any]  # the energy, the flow, a topping rate, the model's notes
 
 
 @inner
@@ -118,29 +121,34 @@ def terminals_of(model: ElectricalModel | None, ageing: AgeingModel) -> Terminal
     @named(model.name, ageing.name)
     def attempt(
         life: Life, pack: Pack, nodes: Records, charging: bool, asked_wh: float, air_c: float
-    ) -> tuple[float, Flow, Any]:
+    ) -> _Attempt:
         bank = life.bank
         asked_wh = min(asked_wh, limit_wh(bank, charging))
         power = asked_wh * pack.power_per_wh
         limit_v = charge_limit_v(pack, air_c + bank.heating_k) if charging else pack.disconnect_v
         source, notes = meet(pack, nodes, bank, charging, power, limit_v)
         flow = _flow(pack, bank, source, charging, power, limit_v)
+        topping = 0.0
         if not flow.whole:
-            asked_wh = min(abs(flow.rate) * flow.voltage_v / pack.power_per_wh, asked_wh)
-        return asked_wh, flow, notes
+            if charging and pack.owed_soc > 0.0:
+                topping = topping_rate(pack, flow.rate, power / flow.voltage_v, pack.soc_per_rate)
+            moved = (abs(flow.rate) + topping) * flow.voltage_v
+            asked_wh = min(moved / pack.power_per_wh, asked_wh)
+        return asked_wh, flow, topping, notes
 
     @inner
     @named(model.name, ageing.name)
-    def commit(
-        life: Life, pack: Pack, charging: bool, attempt: tuple[float, Flow, Any], air_c: float
-    ) -> None:
-        bank, (energy_wh, flow, notes) = life.bank, attempt
+    def commit(life: Life, pack: Pack, charging: bool, attempt: _Attempt, air_c: float) -> None:
+        bank, (energy_wh, flow, topping, notes) = life.bank, attempt
         temperature_c = air_c + bank.heating_k
         advance(pack, notes, flow.rate, flow.voltage_v, temperature_c)
         pack.rate, pack.voltage_v, pack.held = flow.rate, flow.voltage_v, flow.held
         bank.soc = flow.soc
         if charging:
             bank.charged_wh += energy_wh
+            if topping > 0.0:
+                pack.rate += topping
+                pack.owed_soc -= topping * pack.soc_per_rate
             after_charge(pack, bank, flow.rate, flow.held)
         else:
             bank.delivered_wh += energy_wh
