@@ -116,7 +116,7 @@ def battery_scalars(
     """For each case, its battery's figures, or the `<battery>_<field>` that replaces one."""
     columns = {name: battery_fields()[name].column([None]).repeat(cases.count) for name in fields}
     for rows in Cases(cases.count, {"battery": batteries}).groups(["battery"]):
-        if battery := batteries[rows[0]]:
+        if battery := str(batteries[rows[0]]):
             own: Mapping[str, Any] = vars(library.batteries[battery])
             for name, column in columns.items():
                 if isinstance(own[name], str | float | int):

@@ -10,6 +10,7 @@ from .._bank import END_OF_LIFE_FADE, Bank
 from .._compile import Floats, Records, kernel, record
 from .lookup import between, locate, quick_exp, unsigned
 from .model import Coefficients, ElectricalModel, Pack, Source
+from .yu import polynomial
 
 NOMINAL_V = 2.0
 I10 = 0.1  # the ten-hour current, as a C-rate
@@ -60,7 +61,7 @@ def rest_v(shepherd: Coefficients, side: str, soc: Floats) -> Floats:
     if shepherd[side]["full_v"] is not None:
         return shepherd[side]["full_v"] - shepherd[side]["slope_v"] * (1.0 - soc)
     log_molality = _log_molality(shepherd["electrolyte_ml_per_ah"], soc)
-    return np.polyval([0.03, 0.07, 0.06, 0.15, 1.92], log_molality)
+    return polynomial([0.03, 0.07, 0.06, 0.15, 1.92], log_molality)
 
 
 def positive_rest_v(shepherd: Coefficients, side: str, soc: Floats) -> Floats:
@@ -68,7 +69,7 @@ def positive_rest_v(shepherd: Coefficients, side: str, soc: Floats) -> Floats:
     if shepherd["electrolyte_ml_per_ah"] is None:
         return 1.75 - 10.0 / 13.0 * shepherd[side]["slope_v"] * (1.0 - soc)
     log_molality = _log_molality(shepherd["electrolyte_ml_per_ah"], soc)
-    return np.polyval([0.022, 0.043, 0.033, 0.074, 1.628], log_molality)
+    return polynomial([0.022, 0.043, 0.033, 0.074, 1.628], log_molality)
 
 
 def resistance_of(side: Mapping[str, Any], used: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -72,7 +72,7 @@ def _trace_minute(
 
 
 @inner
-def _trace_capacities(row: VoltageMinute, lives: tuple[Life, Life]) -> None:
+def _trace_capacities(row: Any, lives: tuple[Life, Life]) -> None:
     row.capacity_wh, row.secondary_capacity_wh = (
         lives[0].bank.capacity_wh,
         lives[1].bank.capacity_wh,
@@ -206,7 +206,7 @@ def _year_step(main_kind: Kind, other_kind: Kind | None) -> Callable[..., None]:
             if hybrid:
                 age_other(other, stretch, 0.0, (shares[1], shares[2]), end)
             if len(rows):
-                _trace_capacities(rows[stretch.stop - 1], lives)
+                _trace_capacities(rows[unsigned(stretch.stop - 1)], lives)
 
     return step_year
 

@@ -72,7 +72,9 @@ def _rests(log: VoltageLog) -> Iterator[_Rest]:
         if since == 0 or start - since > 1:
             relaxed_v = (log.voltage_v[start - 1] - log.voltage_v[start:stop]) * np.sign(step_a)
             seconds = log.seconds[start:stop] - log.seconds[start]
-            yield _Rest(log.seconds[start], step_a, loaded_s, seconds, relaxed_v)
+            yield _Rest(
+                float(log.seconds[start]), float(step_a), float(loaded_s), seconds, relaxed_v
+            )
 
 
 def _shapes(seconds: Floats, time_constants: Floats) -> Floats:
@@ -105,8 +107,8 @@ def _fit_rest(rest: _Rest, cells: int) -> tuple[dict[str, float], Series] | None
     r0, r_short, r_long = volts / filled / (abs(rest.current_a) * cells)
     elements = r0, r_short, time_constants[0] / r_short, r_long, time_constants[1] / r_long
     row = {
-        "start_s": float(rest.start_s),
-        "current_a": float(rest.current_a),
+        "start_s": rest.start_s,
+        "current_a": rest.current_a,
         **dict(zip(Elements._fields, rounded(elements), strict=True)),
         "rms_v": float(np.sqrt(np.mean((fitted_v - rest.relaxed_v) ** 2))),
     }

@@ -170,7 +170,7 @@ def test_a_lone_secondary_has_its_voltage_in_the_trace():
     "ageing", ["rnf", "micro_cycle", "throughput", "rainflow_mean", "lam", "naumann"]
 )
 def test_a_circuit_ages_much_as_a_store_of_energy_does(ageing):
-    case = SMALL | {"ageing": ageing, "lfp_efficiency": 0.98}
+    case = SMALL | {"ageing": ageing, "lfp_efficiency": 0.98, "lfp_mean_soc_factor": 0.5}
     lives = [
         sunspan.simulate(**case, electrical=e).life_years["main"] for e in ("circuit", "energy")
     ]

@@ -16,7 +16,7 @@ KIBAM = {"main": "opzs", "electrical": "kibam", "ageing": "rainflow_mean"}
 BBOXX = {"main": "bboxx", "electrical": "shepherd", "ageing": "schiffer"}
 
 KIBAM_VOLTAGE = {
-    "charge": {"e0_v": 2.05, "a_v": 0.15, "c_v": 0.03, "d": 1.05},
+    "charge": {"e0_v": 2.05, "a_v": 0.15, "c_v": 0.008, "d": 1.05},
     "discharge": {"e0_v": 2.1, "a_v": -0.12, "c_v": -0.02, "d": 1.04},
     "resistance_ohm_ah": 0.3,
 }
