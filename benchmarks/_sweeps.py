@@ -13,6 +13,7 @@ from unittest import mock
 
 import sunspan
 from sunspan.kernels._batch import Batch
+from sunspan.kernels._year import cut
 from sunspan.study import _supply
 
 
@@ -49,7 +50,7 @@ def _measure_here(study: dict[str, Any], workers: int) -> Measured:
         sunspan.run({"case": {"years": 1}}, Path(folder, "warm-up.zarr"))
         with (
             mock.patch.object(Batch, "by_stretch", timed(Batch.by_stretch)),
-            mock.patch.object(_supply, "cut", timed(_supply.cut)),
+            mock.patch.object(_supply, "cut", timed(cut)),
         ):
             start, cpu_start = time.perf_counter(), time.process_time()
             cube = sunspan.run(study, Path(folder, "cube.zarr"), workers=workers, progress=False)

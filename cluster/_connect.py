@@ -18,7 +18,7 @@ from ._jobs import Jobs
 from ._local import WorkerProcesses, embedded_cluster
 from ._pool import Pool
 from ._roll import Roll
-from ._settings import ClusterTable
+from ._settings import ClusterTable, checked_address
 
 _CONNECT_S = 20
 _WAIT_S = 600
@@ -106,7 +106,7 @@ def _address_in(file: Path, timeout_s: float) -> str:
     deadline = time.monotonic() + timeout_s
     while True:
         try:
-            return str(json.loads(file.read_bytes())["address"])
+            return checked_address(json.loads(file.read_bytes())["address"])
         except (OSError, ValueError, KeyError, TypeError) as error:
             if time.monotonic() > deadline:
                 cause = error.strerror if isinstance(error, OSError) else "It holds no address"

@@ -26,7 +26,7 @@ def _one_line(text: str) -> str:
     return text
 
 
-def _address(text: str) -> str:
+def checked_address(text: str) -> str:
     found = _ADDRESS.fullmatch(text)
     if not found or not 0 < int(found["port"]) < 2**16:
         raise ValueError(f'found {text!r}, but it should be an address like "tcp://node1:8786".')
@@ -60,7 +60,7 @@ class ClusterTable(pydantic.BaseModel):
         default=None, ge=1, le=MOST_WORKERS, description="workers on this machine; one per core"
     )
     processes: bool = Field(default=False, description="make those workers processes, not threads")
-    scheduler: Annotated[str, AfterValidator(_address)] | None = Field(
+    scheduler: Annotated[str, AfterValidator(checked_address)] | None = Field(
         default=None, description="the address of a running Dask scheduler"
     )
     scheduler_file: _Line | None = Field(

@@ -4,6 +4,7 @@ xarray lays out the store. Its chunks are written here, since a block is exactly
 variable, and going through Zarr for each would cost the driver most of its time.
 """
 
+import errno
 import json
 import os
 import shutil
@@ -25,6 +26,14 @@ from ._outputs import OUTPUTS, Output
 # Every Zarr reader has zlib, and its checksum shows up a chunk that a power cut has torn.
 _COMPRESSOR = {"id": "zlib", "level": 1}
 _PARTIAL = ".partial"
+_WRONG_PLACE = {
+    errno.EACCES,
+    errno.EEXIST,
+    errno.ENAMETOOLONG,
+    errno.ENOENT,
+    errno.ENOTDIR,
+    errno.EROFS,
+}
 
 
 class WriteError(CubeError):
@@ -201,7 +210,8 @@ def writing(cube: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise WriteError(f"{cube} cannot be written: {error.strerror or error}.") from error
+        kind = CubeError if error.errno in _WRONG_PLACE else WriteError
+        raise kind(f"{cube} cannot be written: {error.strerror or error}.") from error
 
 
 def _lay_out(

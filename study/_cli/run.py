@@ -65,6 +65,8 @@ def command(
     tell_notes(resolved.notes)
     started = time.monotonic()
     swept = _sweep(driver)
+    if reuse and swept.ran == swept.tally.total:
+        tell_notes([f"{reuse} has none of these designs finished at all of these prices."])
     _print_outcome(swept, out, time.monotonic() - started, resolved.notes, as_json)
     if swept.tally.failed:
         tell(f"{swept.tally.failed:,} cases failed. Running the same command tries them again.")

@@ -84,6 +84,14 @@ def test_a_job_that_is_pre_empted_is_replaced(queue):
     assert len((queue / "ids").read_text().split()) == 2
 
 
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="names Linux's loopback interface")
+def test_jobs_can_be_reached_by_interface(queue):
+    with open_pool(jobs(host=None, interface="lo")) as pool:
+        [address] = pool.results(lambda _: distributed.get_worker().address, [0])
+    assert address.startswith("tls://127.0.0.1:")
+
+
 def test_a_refused_job_stops_the_run_with_the_queues_words(queue):
     (queue / "bin/sbatch").write_text("#!/bin/bash\necho invalid partition >&2; exit 1\n")
     with (

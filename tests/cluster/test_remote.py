@@ -62,7 +62,13 @@ def test_a_scheduler_that_is_not_there_is_named(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("content", "words"), [(None, "No such file"), ("", "no address"), ("[1]", "no address")]
+    ("content", "words"),
+    [
+        (None, "No such file"),
+        ("", "no address"),
+        ("[1]", "no address"),
+        ('{"address": null}', "no address"),
+    ],
 )
 def test_a_bad_scheduler_file_is_named(tmp_path, content, words):
     file = tmp_path / "scheduler.json"

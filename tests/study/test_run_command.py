@@ -84,6 +84,7 @@ def test_a_dry_run_counts_simulations_and_writes_nothing(cli, study):
     [
         (["run", "nothing.toml"], "nothing.toml"),
         (["run", "study.toml", "--out", "study.toml"], "is not a cube"),
+        (["run", "study.toml", "--out", "study.toml/a.zarr"], "cannot be written"),
         (["run", "study.toml", "--reuse", "old.zarr"], "old.zarr does not exist"),
         (["run", "study.toml", "--workers", "0"], "workers: found 0"),
         (["run", "study.toml", "--scheduler", "node"], "an address like"),
