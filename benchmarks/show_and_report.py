@@ -5,11 +5,9 @@ random numbers, since simulating it would take hours. Each command is a process 
 """
 
 import argparse
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +28,14 @@ HYBRIDS = {
     "scheme": ["priority", "peak_split"],
 }
 LIMIT = ["--where", "llp<=0.004"]
+# A child's peak memory starts at its parent's, so a small process stands between.
+METER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss)
+"""
 
 
 def steps(start: float, stop: float, count: int) -> list[float]:
@@ -66,14 +72,13 @@ def fill(path: Path, tables: dict[str, Any]) -> tuple[int, int]:
 def measured(*arguments: object) -> list[str]:
     """The wall time, CPU time and peak memory of one command."""
     command = [sys.executable, "-m", "sunspan.study._cli", *map(str, arguments)]
-    start = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, used = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{' '.join(command)} failed.")
-    megabytes = used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    seconds = (time.perf_counter() - start, used.ru_utime + used.ru_stime)
-    return [*(f"{each:.1f}" for each in seconds), f"{megabytes:.0f}"]
+    printed = subprocess.check_output([sys.executable, "-c", METER, *command])
+    wall_s, cpu_s, peak = map(float, printed.split())
+    return [
+        f"{wall_s:.1f}",
+        f"{cpu_s:.1f}",
+        f"{peak / (1e6 if sys.platform == 'darwin' else 1e3):.0f}",
+    ]
 
 
 def main() -> None:

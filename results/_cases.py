@@ -99,7 +99,7 @@ class Cases:
         self.circumstances = [dim for dim in self.dims if not is_design(self.cube, dim)]
         self.outputs = output_columns(self.cube)
         self.notes: list[str] = []
-        self._whole_status = self.cube["status"]
+        self.status_of_all_samples = self.cube["status"]
         if "sample" in self.cube.dims:
             self._keep_common_samples()
         self.banks = list_banks(self.cube)
@@ -144,7 +144,7 @@ class Cases:
 
     @cached_property
     def tally(self) -> Tally:
-        status = self._whole_status
+        status = self.status_of_all_samples
         prices = math.prod(self.cube.sizes[dim] for dim in self.dims if dim not in status.dims)
         return count_statuses(status, prices)
 
@@ -262,8 +262,8 @@ class Cases:
         """
         for slab in self.slabs():
             part, grid = Part(self, slab), self.positions(slab, self.dims).variable
-            feasible = part.feasible(each_sample=False)
-            kept = part.usable() & feasible if only_feasible else part.usable()
+            usable, feasible = part.usable(), part.feasible(each_sample=False)
+            kept = usable & feasible if only_feasible else usable
             mask = kept.set_dims(grid.sizes).values
             positions = grid.values[mask]
             found = {name: part.statistic(name) for name in columns if name not in self.parameters}

@@ -43,8 +43,8 @@ def _statistics_of(cases: Cases, name: str) -> tuple[xr.Variable, xr.Variable]:
     value, error = np.empty((2, *(output.sizes[dim] for dim in dims), len(STATISTICS)))
     for slab in slabs(output):
         part = Part(cases, slab)
-        values = part.variable(name).where(part.variable("status") == Status.DONE)
-        values = values.transpose(*dims, "sample").values
+        done = part.variable("status") == Status.DONE
+        values = part.variable(name).where(done).transpose(*dims, "sample").values
         place = tuple(slab.get(str(dim), slice(None)) for dim in dims)
         value[place], error[place] = statistics(values), standard_errors(values)
     about_error = output.attrs | {"long_name": f"standard error of {name}"}

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ._axes import case_dims, variables, widest
+from ._axes import variables, widest
 from ._cases import Cases, narrow, require_cube, split_conditions
 from ._conditions import Where
 from ._errors import CubeError
 from ._outputs import Status
-from ._progress import count_statuses
 from ._slabs import slabs
 
 _COLUMNS_IN_A_SLAB = 8
@@ -28,14 +27,12 @@ class Table:
             raise CubeError(
                 f'Filter "{limit}": a table has a row for each sample. Use {limit.output}.'
             )
-        self.cube = narrow(cube, on_parameters)
-        self._dims = [*case_dims(self.cube), *(["sample"] * ("sample" in self.cube.dims))]
-        self._cases = Cases(self.cube)
-        self._distinct = distinct
-        self.columns = dict(self._columns())
-        status = self.cube["status"]
-        pricings = math.prod(self.cube.sizes[dim] for dim in self._dims if dim not in status.dims)
-        self.tally = count_statuses(status, pricings)
+        cube = narrow(cube, on_parameters)
+        self._cases, self._distinct = Cases(cube), distinct
+        # A run writes `status` last, so it must be read first.
+        self.cube = cube.assign(status=self._cases.status_of_all_samples.variable)
+        self._dims = [*self._cases.dims, *(["sample"] * ("sample" in cube.dims))]
+        self.columns, self.tally = dict(self._columns()), self._cases.tally
 
     def _columns(self) -> Iterator[tuple[str, tuple[str, dict[str, int]]]]:
         """Each column's variable, and its place along `bank` and `year`."""
@@ -53,7 +50,8 @@ class Table:
     def frames(self) -> Iterator[pd.DataFrame]:
         """The table in pieces that fit in memory."""
         for slab in slabs(widest(self.cube), math.ceil(len(self.columns) / _COLUMNS_IN_A_SLAB)):
-            part = self.cube.isel(slab).compute()
+            part = self.cube.isel(slab)
+            part = part.assign(status=part["status"].variable.compute()).compute()
             sizes = {dim: part.sizes[dim] for dim in self._dims}
             kept = self._kept(part, slab).set_dims(sizes).values
             yield pd.DataFrame(

@@ -4,10 +4,12 @@ import openpyxl
 import pandas as pd
 import pytest
 import xarray as xr
+import zarr
 from made_cubes import THESIS, made_cube, made_search
 
 import sunspan
 from sunspan.results import _export, _slabs
+from sunspan.results._table import Table
 
 READERS = {
     ".csv": lambda path: pd.read_csv(path, dtype={"prices": str}),
@@ -106,3 +108,12 @@ def test_an_unknown_format_or_a_missing_library_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(_export, "find_spec", lambda name: None)
     with pytest.raises(sunspan.CubeError, match="pip install pyarrow"):
         sunspan.export(made_cube(), tmp_path / "a.parquet")
+
+
+def test_a_case_that_a_run_finishes_during_an_export_is_left_out_whole(tmp_path):
+    path = tmp_path / "cube.zarr"
+    cube = made_cube({"oversize": [1.0, 2.0]})
+    cube.assign(status=cube.status.copy(data=[1, 0]).astype("int8")).to_zarr(path, zarr_format=2)
+    table = Table(sunspan.open_cube(path))
+    zarr.open_array(path / "status")[:] = 1
+    assert pd.concat(table.frames()).oversize.tolist() == [1] and table.tally.pending == 1
