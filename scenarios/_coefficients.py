@@ -17,7 +17,7 @@ from ._tables import Table, shown
 @functools.cache
 def builtin_sets() -> dict[str, dict[str, dict[str, Any]]]:
     """By the battery's key, then by name."""
-    file = resources.files(__package__ or "").joinpath("_data", "coefficients.toml")
+    file = resources.files("sunspan.scenarios").joinpath("_data", "coefficients.toml")
     return tomllib.loads(file.read_text(encoding="utf-8"))
 
 

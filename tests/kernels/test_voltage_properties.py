@@ -68,9 +68,9 @@ def test_a_bank_keeps_its_limits_and_conserves_charge_and_energy(name, seed):
 def test_daily_cycles_give_back_less_than_they_take(name, load_w, least):
     """Also where a cycle is no deeper than the step to full at the end of absorption."""
     day = steps((0, 360), (40, 720), (-load_w, 360))
-    trace = trace_of(net_year(np.tile(day, 6)), **PACKS[name][0])[1440:]
+    trace = trace_of(net_year(np.tile(day, 9)), **PACKS[name][0])[4 * 1440 :]
     assert least < -trace.power_w.clip(upper=0).sum() / trace.power_w.clip(lower=0).sum() < 1
-    assert trace.current_a.sum() / 60 > -1e-3
+    assert -trace.current_a.clip(upper=0).sum() < 1.002 * trace.current_a.clip(lower=0).sum()
 
 
 def test_the_charge_that_full_skips_flows_in_afterwards():

@@ -1,5 +1,7 @@
 """Voltage-level batteries in study files, sweeps and searches."""
 
+import re
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +11,17 @@ from systems import steady_load, steady_site
 from voltage_systems import BBOXX, KIBAM, LFP, VRLA
 
 import sunspan
+from sunspan.scenarios._coefficients import (
+    Circuit,
+    Elements,
+    Kibam,
+    KibamVoltage,
+    Schiffer,
+    Shepherd,
+    ShepherdSide,
+)
 from sunspan.study._grid import distinct_simulations, effort
+from sunspan.study._parameters import CONTROL
 from sunspan.study._study import resolve
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -29,10 +41,11 @@ def test_perriments_households():
 
 
 @pytest.mark.slow
-def test_the_controller_search_beats_perriments_voltages():
+def test_the_controller_search_beats_the_usual_controller():
     example = EXAMPLES / "controller_search.toml"
     best = sunspan.optimize(example).best
-    assert best["life_years"]["main"] > sunspan.simulate(example).life_years["main"]
+    usual = sunspan.simulate(example, controller="three_stage")
+    assert best["life_years"]["main"] > 1.15 * usual.life_years["main"]
     assert best["llp"] <= 0.001
 
 
@@ -186,3 +199,12 @@ def test_a_hybrid_mixes_its_models(secondary):
     both = sunspan.simulate(**SMALL, **LFP, **hybrid)
     assert both.life_years["main"] == approx(alone.life_years["main"], rel=1e-3)
     assert both.llp < alone.llp and both.cycles_per_year["secondary"] > 0
+
+
+def test_the_manuals_examples_are_valid_and_it_names_every_key():
+    page = (EXAMPLES.parent / "docs/circuits.md").read_text("utf-8")
+    for block in re.findall(r"```toml\n(.*?)```", page, re.DOTALL):
+        resolve(tomllib.loads(block))
+    tables = (Circuit, Elements, Kibam, KibamVoltage, Schiffer, Shepherd, ShepherdSide)
+    keys = {*CONTROL, *(key for table in tables for key in table.model_fields)}
+    assert [key for key in keys if not re.search(rf"\b{key}\b", page)] == []
