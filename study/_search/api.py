@@ -11,6 +11,7 @@ from ...scenarios._errors import InputError
 from .._batches import Evaluator, pool_for
 from .._study import StudyLike, resolve
 from .folder import check_folder, open_log, write_results
+from .history import History
 from .log import Log
 from .loop import run_trials, try_designs
 from .plan import Plan, read_plan
@@ -60,11 +61,17 @@ def optimize(
     return search
 
 
+def _coverage(history: History) -> str:
+    if history.space.has_more_than(len(history)):
+        return f"The grid was cut short at {len(history):,} designs. Add trials to cover it."
+    return f"The space has {len(history):,} designs, and all were tried."
+
+
 def _search(plan: Plan, evaluator: Evaluator, log: Log | None, show_progress: bool) -> Search:
     history, sampler = run_trials(plan, evaluator, log, show_progress), choose_sampler(plan)
     notes = [*plan.notes, *sorted(evaluator.notes)]
-    if len(history) < plan.table.trials or (sampler == "grid" and plan.table.sampler == "auto"):
-        notes.append(f"The space has {len(history):,} designs, and all were tried.")
+    if plan.space.discrete and (sampler == "grid" or len(history) < plan.table.trials):
+        notes.append(_coverage(history))
     fresh = None
     if plan.study.monte_carlo and len(history.front):
         fresh = try_designs(plan, evaluator, [history.designs[history.front[0]]], fresh=True)

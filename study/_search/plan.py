@@ -59,6 +59,8 @@ def read_plan(study: Resolved, overrides: Mapping[str, Any]) -> Plan:
     table = read_table(given, problems)
     goal = read_goal(table, given, study, problems)
     searched = _with_space(study, given, problems)
+    if searched and table.sampler == "grid" and not searched[1].discrete:
+        problems.add('[search] sampler: "grid" needs a `step` in each range. Add it.')
     problems.raise_any()
     assert searched is not None
     inner, space = searched

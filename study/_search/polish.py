@@ -35,6 +35,7 @@ class Polisher:
         self._several = len(history.goal.objectives) > 1 and len(history.front) > 0
         self._losses = _finite(history.scores.losses)
         self._front = self._losses[history.front]
+        self._widths = np.ptp(self._front, axis=0) + 1e-12 if self._several else 1.0
         self._centres, self._chances = self._choose_centres()
 
     def _choose_centres(self) -> tuple[Rows, Floats]:
@@ -120,8 +121,11 @@ class Polisher:
         """How far each is from improving on the front. Below 0 it does."""
         if not self._several:
             return losses[:, 0]
-        widths = np.ptp(self._front, axis=0) + 1e-12
-        return ((losses[:, None] - self._front) / widths).min(axis=2).max(axis=1)
+        front, losses = self._front / self._widths, losses / self._widths
+        # Only the points nearby can beat these, and a front may have thousands.
+        nearby = np.argsort(cdist(np.median(losses, axis=0)[None], front)[0], kind="stable")
+        leads = losses.T[:, :, None] - front[nearby[:_NEIGHBOURS]].T[:, None, :]
+        return leads.min(axis=0).max(axis=1)
 
 
 def places_of(history: History, designs: list[Design]) -> Floats:

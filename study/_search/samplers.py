@@ -3,7 +3,6 @@
 They keep no state of their own, so a resumed search goes on exactly as it would have.
 """
 
-import itertools
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,8 +27,7 @@ def choose_sampler(plan: Plan) -> str:
     table, space, study = plan.table, plan.space, plan.study
     if table.sampler != "auto":
         return table.sampler
-    beyond = itertools.islice(space.every_design(), table.trials, None)
-    if space.discrete and next(beyond, None) is None:
+    if space.discrete and not space.has_more_than(table.trials):
         return "grid"
     samples = study.monte_carlo.samples if study.monte_carlo else 1
     dear = samples >= _DEAR_SAMPLES or any(name != ENERGY for name in study.usage["electrical"])

@@ -67,6 +67,9 @@ class Space:
     def discrete(self) -> bool:
         return not any(dimension.continuous for dimension in self._order)
 
+    def has_more_than(self, count: int) -> bool:
+        return next(itertools.islice(self.every_design(), count, None), None) is not None
+
     def every_design(self) -> Iterator[Design]:
         """Each design once. A range without a step gives only its ends."""
         seen: set[Key] = set()

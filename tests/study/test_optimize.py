@@ -2,11 +2,13 @@
 
 import json
 
+import distributed
 import numpy as np
 import pytest
 from small_searches import PRICES, SMALL, same, small, written
 
 import sunspan
+from sunspan.cluster._local import embedded_cluster
 
 HYBRIDS = {
     "main": ["lfp", "vrla"],
@@ -99,6 +101,8 @@ def test_a_small_space_is_tried_whole_without_parameters_that_have_no_effect():
     assert (trials.peak_c_rate.notna() == (trials.scheme == "peak_split")).all()
     assert (trials.vrla_max_depth.notna() == (trials.main == "vrla")).all()
     assert "The space has 21 designs, and all were tried." in found.notes
+    cut = sunspan.optimize(small(space=HYBRIDS, trials=5), sampler="grid")
+    assert "The grid was cut short at 5 designs. Add trials to cover it." in cut.notes
 
 
 @pytest.mark.parametrize("sampler", ["nsga2", "tpe", "random"])
@@ -198,6 +202,18 @@ def test_a_seeded_search_repeats_on_one_and_two_workers(sampler):
     assert same(one.recheck, two.recheck)
     other = sunspan.optimize(study, seed=1, trials=8).trials
     assert other.battery_wh.values.tolist() != one.trials.battery_wh.values[:8].tolist()
+
+
+def test_a_users_client_does_the_work_and_stays_open():
+    with (
+        embedded_cluster(2) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        found = sunspan.optimize(small(trials=8), client=client)
+        assert sunspan.size(client=client, llp=0.1, years=1).battery_wh > 0
+        with pytest.raises(sunspan.InputError, match="already says where to run"):
+            sunspan.optimize(small(), client=client, workers=1)
+    assert found.trials.identical(sunspan.optimize(small(trials=8)).trials)
 
 
 def test_the_front_is_printed(cli, tmp_path):

@@ -54,6 +54,7 @@ def space(**entries):
         (small(minimise=["llp"]), 'Did you mean "minimize"'),
         (small(trials=0), "trials: found 0"),
         (small(sampler="gp"), 'sampler: found "gp"'),
+        (small(sampler="grid", space={"pv_wp": {"low": 1, "high": 9}}), "needs a `step`"),
         (small(statistic="p90"), "there is no [monte_carlo]"),
         (small(None, DRAWN, statistic="median"), 'a percentile such as "p90"'),
         (small(None, DRAWN, statistic={"life_years_main": "p10"}), 'Write "life_years"'),
