@@ -26,7 +26,7 @@ BATTERIES = ["lfp", "vrla", "flooded", "nicd"]
 
 
 def workers(scale: float) -> None:
-    sweep = {"main": BATTERIES, "battery_wh": evenly(600, 3000, round(2000 * scale))}
+    sweep = {"main": BATTERIES, "battery_wh": evenly(600, 3000, round(3000 * scale))}
     one, two = (measure({"case": MEDIUM, "sweep": sweep}, workers=count) for count in (1, 2))
     print_markdown(
         ["workers", "25-year cases", "seconds", "speed-up", "CPU time inside the kernels"],

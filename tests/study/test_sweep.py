@@ -16,6 +16,7 @@ import sunspan
 from sunspan.cluster._local import embedded_cluster
 from sunspan.study import _block, _plan
 from sunspan.study._ledger import Ledger
+from sunspan.study._parameters import PARAMETERS
 
 MIXED = {
     "case": {"years": 3, "secondary": "vrla", "pv_wp": 60},
@@ -87,6 +88,21 @@ def test_a_cube_on_disk_is_the_same_in_whatever_blocks(mixed, tmp_path, monkeypa
     assert sunspan.run(MIXED, dry_run=True)["blocks"] > 1
     assert_same_bits(sunspan.run(MIXED, tmp_path / "cube.zarr"), mixed)
     assert_same_bits(sunspan.run(MIXED), mixed)
+
+
+@pytest.mark.slow
+def test_every_kind_of_model_is_the_same_in_whatever_blocks(monkeypatch):
+    """Notes and reasons too must not depend on which cases share a block."""
+    sweep = {name: list(PARAMETERS[name].choices) for name in ("ageing", "electrical")}
+    study = {
+        "case": {"years": 1, "battery_heating_k": 15},
+        "sweep": {"main": ["lfp", "flooded"], "battery_wh": [150, 400]} | sweep,
+        "output": {"yearly": True, "stress": True},
+    }
+    monkeypatch.setattr(_plan, "_SHORTEST_BLOCK_SECONDS", 1e9)
+    together = sunspan.run(study)
+    monkeypatch.setattr(_plan, "_MOST_CASES", 1)
+    assert_same_bits(sunspan.run(study), together)
 
 
 def test_plain_xarray_opens_it_with_no_warning(tmp_path):

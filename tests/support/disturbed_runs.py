@@ -48,7 +48,10 @@ class Forked:
         context.set_forkserver_preload(["warm_start", __name__])
         self._heard, said = context.Pipe(duplex=False) if listen else (None, None)
         self._process = context.Process(target=_run_command, args=(command, folder, said))
-        with mock.patch.dict(os.environ, PYTHONPATH=os.pathsep.join(sys.path)):
+        quiet = "ignore:resource_tracker"  # of the semaphores that killed processes leave
+        with mock.patch.dict(
+            os.environ, PYTHONPATH=os.pathsep.join(sys.path), PYTHONWARNINGS=quiet
+        ):
             self._process.start()
         self.pid, self.kill = self._process.pid, self._process.kill
 
