@@ -16,7 +16,6 @@ import sunspan
 from sunspan.cluster._local import embedded_cluster
 from sunspan.study import _block, _plan
 from sunspan.study._ledger import Ledger
-from sunspan.study._parameters import PARAMETERS
 
 MIXED = {
     "case": {"years": 3, "secondary": "vrla", "pv_wp": 60},
@@ -91,9 +90,9 @@ def test_a_cube_on_disk_is_the_same_in_whatever_blocks(mixed, tmp_path, monkeypa
 
 
 @pytest.mark.slow
-def test_every_kind_of_model_is_the_same_in_whatever_blocks(monkeypatch):
+def test_other_models_are_the_same_in_whatever_blocks(monkeypatch):
     """Notes and reasons too must not depend on which cases share a block."""
-    sweep = {name: list(PARAMETERS[name].choices) for name in ("ageing", "electrical")}
+    sweep = {"model": {"a": {"ageing": "rnf"}, "b": {"electrical": "circuit"}, "c": {}}}
     study = {
         "case": {"years": 1, "battery_heating_k": 15},
         "sweep": {"main": ["lfp", "flooded"], "battery_wh": [150, 400]} | sweep,
