@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .._compile import Floats, cold, kernel, record
+from .._compile import Floats, Records, cold, kernel, record
 from .._electrical.lookup import between, locate, quick_exp, unsigned
 from .._electrical.sensing import Reading, SensingModel
 from .._electrical.shepherd import I10
@@ -49,6 +49,7 @@ class State:
     calendar_life_years: float
     calendar_scale: float
     cycle_life_factor: float
+    batteries: int  # so far
     # The present battery.
     layer: float
     weighted_cycles: float
@@ -96,6 +97,7 @@ def _be_full(state: State, soc: float) -> None:
 
 @kernel
 def _renew(state: State, table: Floats, history: Floats, soc: float) -> None:
+    state.batteries += 1
     state.layer = state.weighted_cycles = state.worn = state.stratification = 0.0
     state.steady_growth = state.shielded_growth = 0.0
     _be_full(state, soc)
@@ -215,6 +217,15 @@ def _wear(state: State, table: Floats, history: Floats, swing: Swing) -> tuple[f
     return state.worn - worn, corrosion_damage(state, state.layer - layer)
 
 
+def _notes(datasheet: Datasheet, states: Records, hottest_c: float) -> list[str]:
+    if not (states["batteries"] == 1).any():
+        return []
+    return [
+        "it outlasts `years`, so its life is extrapolated, and too far if its active mass wears: "
+        "under `schiffer` that speeds up with age. Raise `years`."
+    ]
+
+
 MODEL = SensingModel(
     name="schiffer",
     source="Corrosion and weighted throughput after Schiffer et al. 2007, as in Risø-R-1515(EN), "
@@ -225,6 +236,7 @@ MODEL = SensingModel(
     renew=_renew,
     wear=_wear,
     own_calendar=True,
+    notes=_notes,
     electrical="shepherd",
     sense=_sense,
 )

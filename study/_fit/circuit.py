@@ -23,6 +23,9 @@ _RESTING = 0.02  # of the largest current
 _STEADY = 0.1  # how far the current before a rest may wander
 _LEAST_ROWS = 8  # of a rest, for five unknowns
 _MOST_RESTS = 200
+_LEAST_FILLED = 0.02  # a pair that the current filled less is too much of a guess
+_LONGEST_IN_RESTS = 9.0  # and so is a time constant of more rests than these
+_JUMP_S = 5.0  # the paper counts what happens in this time as R0
 _LEAST_PART = 1e-3  # of the whole relaxation, for an element to count as seen
 
 
@@ -104,6 +107,8 @@ def _fit_rest(rest: _Rest, cells: int) -> tuple[dict[str, float], Series] | None
     fitted_v = _shapes(rest.seconds, time_constants) @ volts
     # A pair that the current had not yet filled shows only part of its resistance.
     filled = _shapes(np.array([rest.loaded_s]), time_constants)[0]
+    if filled.min() < _LEAST_FILLED or time_constants[1] > _LONGEST_IN_RESTS * rest.seconds[-1]:
+        return None
     r0, r_short, r_long = volts / filled / (abs(rest.current_a) * cells)
     elements = r0, r_short, time_constants[0] / r_short, r_long, time_constants[1] / r_long
     row = {
@@ -148,7 +153,7 @@ def _run(source: Any, options: Options, reading: InputTable) -> Fit:
     if not found:
         raise InputError(
             f"{origin}: no rest shows a jump, a quick relaxation and a slow one. Log about every "
-            "second, and check discharge_positive."
+            "second, around pulses and rests of some minutes, and check discharge_positive."
         )
     rows, notes = [row for row, _ in found], list(log.notes)
     circuit: dict[str, Any] = {"like": like, "capacity_ah": options.capacity_ah or CELL_AH}
@@ -160,6 +165,8 @@ def _run(source: Any, options: Options, reading: InputTable) -> Fit:
     circuit["source"] = f"fitted to {origin}: the median of {len(rows)} rest(s)"
     if len(rows) < len(rests):
         notes.append(f"{len(rows)} of {len(rests)} rests were used.")
+    if (step_s := np.median([rest.seconds[1] for rest in tried])) > _JUMP_S:
+        notes.append(f"Rows are {step_s:.3g} s apart, so R0 includes what relaxes in that time.")
     if cells > 1:
         notes.append(f"The elements are for one of {cells} cells in series.")
     if options.capacity_ah is None:

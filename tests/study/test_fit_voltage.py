@@ -145,6 +145,14 @@ def test_a_log_that_cannot_be_fitted_is_refused(change, words):
         sunspan.fit("shepherd", change(bench_cycles()), discharge_positive=False)
 
 
+def test_a_blip_of_current_gives_no_circuit():
+    """Three seconds of it cannot have caused minutes of relaxation."""
+    log = pulses(-1)
+    log.loc[:406, "current_a"] = 0
+    with pytest.raises(sunspan.InputError, match="no rest shows"):
+        sunspan.fit("circuit", log)
+
+
 def test_a_fit_to_half_of_a_real_log_predicts_the_rest_better(cli, shared_data):
     log = shared_data / "logs/bboxx_17ah.csv"
     error = cli("fit", "shepherd", log, "--set", "fitted_share=0.5", "--json").json["error"]

@@ -208,3 +208,9 @@ def test_the_manuals_examples_are_valid_and_it_names_every_key():
     tables = (Circuit, Elements, Kibam, KibamVoltage, Schiffer, Shepherd, ShepherdSide)
     keys = {*CONTROL, *(key for table in tables for key in table.model_fields)}
     assert [key for key in keys if not re.search(rf"\b{key}\b", page)] == []
+
+
+@pytest.mark.parametrize(("float_life_years", "noted"), [(10, True), (0.5, False)])
+def test_an_extrapolated_life_is_noted(float_life_years, noted):
+    outcome = sunspan.simulate(**SMALL, **BBOXX, bboxx_calendar_life_years=float_life_years)
+    assert any("outlasts `years`" in note for note in outcome.notes) == noted
