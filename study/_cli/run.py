@@ -139,7 +139,7 @@ def _print_forecast(plan: dict[str, Any]) -> None:
         print_table(["axis", "size", "stage", "values"], rows)
         say()
     left = f", of which {plan['cases_left']:,} are left" * (plan["cases_left"] < plan["cases"])
-    several = (plan["cores"] or 1) > 1
+    several = min(plan["cores"] or 1, plan["blocks"]) > 1
     on_all = f", or {duration(plan['seconds'])} on {plan['cores']:,}" if several else ""
     size_mb = plan["size_bytes"] / 1e6
     size = f"{size_mb / 1000:,.1f} GB" if size_mb >= 1000 else f"{size_mb:.3g} MB"

@@ -1,3 +1,4 @@
+import contextlib
 import itertools
 import os
 import signal
@@ -79,8 +80,10 @@ def test_what_is_no_client_is_refused():
 
 
 def listening_hosts(process):
-    family = [process, *process.children(recursive=True)]
-    sockets = (socket for member in family for socket in member.net_connections())
+    sockets = []
+    for member in (process, *process.children(recursive=True)):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            sockets += member.net_connections()
     return {socket.laddr.ip for socket in sockets if socket.status == psutil.CONN_LISTEN}
 
 
