@@ -10,7 +10,10 @@ _CHOICES = (
     *BANK_PARAMETERS,
     *("battery_wh", "oversize", "architecture", "pv_wp", "tilt_deg", "azimuth_deg", "trial"),
 )
-_SETTINGS = ("max_depth", "max_soc", "controller")  # also as `<battery>_max_depth` and so on
+_SETTINGS = (  # also as `<battery>_max_depth` and so on
+    *("max_depth", "max_soc", "controller", "absorption_v", "float_v", "full_charge_days"),
+    *("tail_c_rate", "compensation_v_per_k", "disconnect_v", "reconnect_v"),
+)
 _CIRCUMSTANCES = (
     *("weather", "load", "load_scale", "load_growth", "years", "seed"),
     *("prices", "start_year", "discount_rate", "salvage"),

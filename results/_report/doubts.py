@@ -28,8 +28,24 @@ def warnings(of: Slice) -> list[str]:
     if of.cases.tally.failed:
         found.append(f"{words.counted(of.cases.tally.failed, 'case')} failed, and might have won.")
     if of.best is not None:
-        found += [*_about_service(of, of.best), *_about_prices(of, of.best)]
+        found += [
+            *_about_rivals(of, of.best),
+            *_about_service(of, of.best),
+            *_about_prices(of, of.best),
+        ]
     return found
+
+
+def _about_rivals(of: Slice, best: Design) -> Iterator[str]:
+    """A hybrid's saving means little if one of its batteries was never tried alone."""
+    if words.is_hybrid(best) and of.best_single is not None:
+        alone = set(of.designs.loc[of.designs["secondary"] == "none", "main"])
+        for battery in dict.fromkeys([best["main"], best["secondary"]]):
+            if battery not in alone:
+                yield (
+                    f"There is no result for {words.short(battery)} on its own, so the saving on "
+                    "a single battery may be smaller than it seems."
+                )
 
 
 def _about_service(of: Slice, best: Design) -> Iterator[str]:

@@ -63,6 +63,11 @@ def test_it_opens_with_the_best_design_and_its_margin_over_the_best_single(text_
     assert text.index("973 USD") < text.index("How sure") < text.index("Formulas made up")
 
 
+def test_a_saving_is_doubted_if_the_secondary_was_never_tried_alone(text_of):
+    assert "no result for vrla on its own" in text_of(made_cube(HYBRID))
+    assert "no result for" not in text_of(made_cube(HYBRID | {"main_share": [0.0, 0.5, 1.0]}))
+
+
 def test_a_single_case_claims_no_comparison(text_of):
     text = text_of(made_cube())
     assert "The one design in this study 400 Wh of lithium" in text
