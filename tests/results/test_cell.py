@@ -69,6 +69,7 @@ def test_a_dropped_label_is_not_guessed():
         made_cube({"main": ["lfp", "vrla"]}).sel(main="vrla", drop=True).sunspan.study()
 
 
+@pytest.mark.slow
 def test_a_real_search_is_read_as_it_reads_itself(tmp_path):
     space = {
         "battery_wh": {"low": 100, "high": 900},

@@ -144,6 +144,7 @@ def test_a_saved_page_loads_no_script_from_elsewhere(figures, tmp_path):
 
 
 @pytest.mark.skipif(save.find_browser() is None, reason="no Chromium or Chrome is on PATH")
+@pytest.mark.slow
 def test_a_picture_is_drawn_by_the_browser(figures, tmp_path):
     save.save_figure(figures["costs"], tmp_path / "a.png")
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
