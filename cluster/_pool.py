@@ -126,8 +126,7 @@ class Pool:
                 yield self._finished(item, fetch, shared)
         finally:
             for fetch, (_, task) in flying.items():
-                fetch.cancel()
-                task.release()
+                _abandon(task, fetch)
 
     def results(
         self, function: Callable[..., Any], items: Iterable[Any], *shared: Shared
@@ -218,6 +217,14 @@ class Pool:
 
 async def _fetch(task: distributed.Future) -> Any:
     return await task
+
+
+def _abandon(task: distributed.Future, fetch: concurrent.futures.Future) -> None:
+    """A fetch is never cancelled. All of a client's fetches share one call, which stays broken."""
+    if task.done():
+        fetch.add_done_callback(lambda _: task.release())
+    else:
+        task.release()
 
 
 def _lost() -> ClusterError:

@@ -1,3 +1,4 @@
+import asyncio
 import contextlib
 import itertools
 import os
@@ -5,6 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 
 import distributed
 import numpy as np
@@ -116,3 +118,22 @@ def test_an_item_that_kills_its_workers_fails_alone():
         assert listening_hosts(psutil.Process()) == {"127.0.0.1"}
     assert [n for n, one in finished.items() if one.error] == [3]
     assert isinstance(finished[3].error, ClusterError)
+
+
+def test_a_map_that_is_left_while_a_result_is_on_its_way_spoils_nothing(monkeypatch):
+    """A client gathers results in one shared call. Once that is cancelled, all later ones fail."""
+    with open_pool(ClusterTable(workers=1)) as pool:
+        gather, calls, under_way = pool._client._gather_remote, itertools.count(), threading.Event()
+
+        async def slow_from_the_second(*arguments):
+            if next(calls):
+                under_way.set()
+                await asyncio.sleep(0.3)
+            return await gather(*arguments)
+
+        monkeypatch.setattr(pool._client, "_gather_remote", slow_from_the_second)
+        left = pool.map(time.sleep, [0.1, 0.1, 0.1])
+        next(left)
+        under_way.wait(5)
+        left.close()
+        assert pool.results(abs, [-1]) == [1]
