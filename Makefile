@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow test-slurm lint
 
 demo: .venv/demo-installed
 	rm -rf out/demo && mkdir -p out/demo
@@ -9,10 +9,14 @@ demo: .venv/demo-installed
 	$(BIN)/sunspan report out/demo/thesis.zarr --out out/demo/report.html
 
 test: .venv/dev-installed
-	$(BIN)/pytest -q -n 2 -m "not slow"
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"
 
 test-slow: .venv/dev-installed
 	$(BIN)/pytest -q -m slow
+
+# As root, with the Debian packages slurm-wlm, munge and iproute2.
+test-slurm: .venv/dev-installed
+	bash tests/support/with_slurm.sh $(BIN)/pytest -q tests/study/test_slurm.py
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

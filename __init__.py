@@ -11,20 +11,20 @@ from .results._register import register_accessor as _register_accessor
 
 if _typing.TYPE_CHECKING:
     from .cluster._errors import ClusterError
+    from .results._analysis.export import export
     from .results._errors import CubeError
-    from .results._export import export
     from .results._open import open_cube
     from .results._report.page import report
     from .scenarios._errors import InputError
-    from .study._age import age
+    from .study._file.study import Study
     from .study._fit.api import fit
     from .study._inspect import inspect
+    from .study._logs.api import age
     from .study._search.api import optimize
     from .study._sensitivity import sensitivity
     from .study._simulate import simulate
     from .study._size import size
-    from .study._study import Study
-    from .study._sweep import run
+    from .study._sweep.api import run
 
 __version__ = "0.1.0"
 
@@ -32,15 +32,15 @@ _HOMES = {
     "ClusterError": ".cluster._errors",
     "CubeError": ".results._errors",
     "InputError": ".scenarios._errors",
-    "Study": ".study._study",
-    "age": ".study._age",
-    "export": ".results._export",
+    "Study": ".study._file.study",
+    "age": ".study._logs.api",
+    "export": ".results._analysis.export",
     "fit": ".study._fit.api",
     "inspect": ".study._inspect",
     "open_cube": ".results._open",
     "optimize": ".study._search.api",
     "report": ".results._report.page",
-    "run": ".study._sweep",
+    "run": ".study._sweep.api",
     "sensitivity": ".study._sensitivity",
     "simulate": ".study._simulate",
     "size": ".study._size",

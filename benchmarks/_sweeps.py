@@ -14,7 +14,7 @@ from unittest import mock
 import sunspan
 from sunspan.kernels._batch import Batch
 from sunspan.kernels._year import cut
-from sunspan.study import _supply
+from sunspan.study._engine import supply as _supply
 
 
 class Measured(NamedTuple):

@@ -10,10 +10,10 @@ import numpy as np
 from _measure import best_seconds, print_markdown
 
 import sunspan
-from sunspan.kernels._cycles import count_cycles
-from sunspan.study._evaluate import evaluate
-from sunspan.study._grid import cases_in
-from sunspan.study._study import resolve
+from sunspan.kernels._history.cycles import count_cycles
+from sunspan.study._engine.evaluate import evaluate
+from sunspan.study._engine.grid import cases_in
+from sunspan.study._file.study import resolve
 
 CASE = {"load": "thesis_medium", "pv_wp": 300, "battery_wh": 1150, "years": 25}
 SIZES = {"oversize": {"start": 1, "stop": 2, "step": 0.005}}

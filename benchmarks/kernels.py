@@ -17,9 +17,9 @@ from _measure import best_seconds, print_markdown
 from _sam import MINUTES, sam_seconds_per_step
 
 import sunspan
-from sunspan.study._evaluate import evaluate
-from sunspan.study._grid import cases_in
-from sunspan.study._study import resolve
+from sunspan.study._engine.evaluate import evaluate
+from sunspan.study._engine.grid import cases_in
+from sunspan.study._file.study import resolve
 
 YEARS = 25
 CASE = {"load": "thesis_medium", "pv_wp": 300, "battery_wh": 1150, "years": YEARS}

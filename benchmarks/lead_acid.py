@@ -16,11 +16,11 @@ from sunspan.kernels._electrical import ELECTRICAL_MODELS, shepherd
 from sunspan.kernels._electrical.replay import replay
 from sunspan.scenarios._batteries import builtin_batteries
 from sunspan.scenarios._readers.options import InputTable
-from sunspan.study._designs import designs_of
+from sunspan.study._engine.designs import designs_of
+from sunspan.study._engine.simulations import simulate_designs
+from sunspan.study._file.single import single_case
 from sunspan.study._fit.shepherd import deepest_discharge_ah
 from sunspan.study._fit.voltage_log import by_minute, read_voltage_log
-from sunspan.study._simulations import simulate_designs
-from sunspan.study._single import single_case
 
 _PERRIMENT_STUDY = Path(__file__).parents[1] / "examples" / "perriment.toml"
 # Perriment et al. 2023, Table II: years, full cycles, and corrosion's percentage.

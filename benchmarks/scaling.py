@@ -17,9 +17,10 @@ from _sweeps import evenly, measure
 import sunspan
 from sunspan.cluster import _pool
 from sunspan.results._layout import Layout
-from sunspan.study import _driver, _plan
-from sunspan.study._block import BlockResult, Order
-from sunspan.study._ledger import Ledger
+from sunspan.study._sweep import driver as _driver
+from sunspan.study._sweep import plan as _plan
+from sunspan.study._sweep.block import BlockResult, Order
+from sunspan.study._sweep.ledger import Ledger
 
 MEDIUM = {"load": "thesis_medium", "pv_wp": 300}
 BATTERIES = ["lfp", "vrla", "flooded", "nicd"]

@@ -16,9 +16,9 @@ from _measure import print_markdown
 
 from sunspan.results._outputs import Status
 from sunspan.results._store import DiskStore
-from sunspan.study._labels import attributes, coordinates
-from sunspan.study._plan import Plan
-from sunspan.study._study import resolve
+from sunspan.study._file.study import resolve
+from sunspan.study._sweep.labels import attributes, coordinates
+from sunspan.study._sweep.plan import Plan
 
 BATTERIES = ["lfp", "vrla", "flooded", "nicd"]
 HYBRIDS = {

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from sunspan.scenarios._batteries import Battery, builtin_batteries
-from sunspan.study._battery_parameters import battery_fields
-from sunspan.study._listings import LISTINGS, Listing
+from sunspan.study._file.battery_parameters import battery_fields
+from sunspan.study._file.listings import LISTINGS, Listing
 
 PAGE = Path(__file__).with_name("reference.md")
 HEAD = """\

@@ -14,9 +14,10 @@ from ._dispatch import CASE
 from ._electrical.model import MINUTE_H, ElectricalModel, Pack
 from ._electrical.stepping import VOLTAGE_MINUTE, Kind, Packs, trace_profiles, voltage_kernel
 from ._life import Side
+from ._memo import memos_for
 from ._minute import MINUTE, minute_kernel
 from ._run import Run
-from ._stretch import memos_for, stretch_kernel
+from ._stretch import stretch_kernel
 from ._year import Stretches, Year, cut
 
 FIRST_ROOM = 64  # for reversals and for replacements; few batteries need half of it
@@ -75,6 +76,11 @@ class Batch:
         minute_kernel(*self._models)(self.run, year, index, trace)
         return trace
 
+    def drawn_wh(self, side: int) -> Floats:
+        """What each bank of one side has given, before its discharge loss."""
+        banks = self.sides[side].banks
+        return banks["delivered_wh"] / banks["one_way_efficiency"]
+
     def out_of_room(self) -> NDArray[np.bool_]:
         """The cases whose history or replacements did not fit. They must be run with more room."""
         full = [
@@ -107,9 +113,6 @@ class VoltageBatch(Batch):
     def _step(self, year: Year, stretches: Stretches, years: range, traced: bool) -> Records:
         trace = np.zeros((len(self.run.cases), len(year.load_w) if traced else 0), VOLTAGE_MINUTE)
         self._kernel(self.run, *self._packs, year, stretches.each, years.start, years.stop, trace)
-        if years.stop == self.run.unserved_wh.shape[1]:
-            for side, packs in zip(self.sides, self._packs, strict=True):
-                _count_cycles_by_charge(side.banks, packs.states)
         return trace
 
     def advance(self, year: Year, stretches: Stretches, years: range) -> None:
@@ -121,13 +124,12 @@ class VoltageBatch(Batch):
             trace_profiles(trace, year, self.run.main.banks["heating_k"])
         return trace
 
-
-def _count_cycles_by_charge(banks: Records, packs: Records) -> None:
-    """Leave the efficiency that turns the energy delivered into the charge drawn, in nominal Wh."""
-    efficiency = banks["one_way_efficiency"]
-    drawn_wh = packs["drawn"] * MINUTE_H * banks["nominal_wh"]
-    drawn_wh += packs["passed_wh"] / efficiency
-    np.divide(banks["delivered_wh"], drawn_wh, out=efficiency, where=packs["drawn"] > 0.0)
+    def drawn_wh(self, side: int) -> Floats:
+        """For a bank with cells, the charge drawn times the nominal voltage."""
+        banks, packs = self.sides[side].banks, self._packs[side].states
+        by_charge = packs["drawn"] * MINUTE_H * banks["nominal_wh"]
+        by_charge += packs["passed_wh"] / banks["one_way_efficiency"]
+        return np.where(packs["drawn"] > 0.0, by_charge, super().drawn_wh(side))
 
 
 def _filled(kind: np.dtype[Any], count: int, columns: Mapping[str, NDArray[Any]]) -> Records:

@@ -27,6 +27,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # No fastmath: it gained nothing, and results must not depend on the processor's vector width.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+ZERO = cast(int, np.int64(0))
+"""To start a counter with. A literal 0 is a type of its own, for which callees compile again."""
 _FIELD_TYPES = {float: np.float64, int: np.int64, bool: np.bool_}
 
 
@@ -37,8 +39,8 @@ def kernel(function: _Function) -> _Function:
 
 def inner(function: _Function) -> _Function:
     """A `kernel` that Python must never call. With large arguments, it compiles twice as fast."""
-    compile_it = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
-    return cast(_Function, compile_it(function))
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+    return cast(_Function, numba.njit(forceinline=True, **options)(function))
 
 
 def spliced(function: _Function) -> _Function:

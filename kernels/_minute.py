@@ -8,7 +8,7 @@ import numpy as np
 
 from ._ageing.model import AgeingModel
 from ._bank import Bank, pass_through
-from ._compile import Records, entry, inner, kernel, named, record
+from ._compile import ZERO, Records, entry, inner, kernel, named, record
 from ._dispatch import Case, step_minute
 from ._life import Life, Spell, ageing_step, calendar_hours, life_of, timing
 from ._run import Run, close_year
@@ -149,7 +149,7 @@ def minute_kernel(
             if year_index == 0 and two.bank.ages:
                 renew_secondary(two.state, two.table, two.history, two.bank.soc)
             rows = trace.reshape(trace.size)[index * minutes : (index + 1) * minutes]
-            minute = np.int64(0)
+            minute = ZERO
             while minute < minutes:
                 sums = _step_stretch(case, one.bank, two.bank, year, minute, year_start, rows)
                 minute += sums.minutes

@@ -15,11 +15,10 @@ import numpy as np
 
 from ._ageing.model import AgeingModel
 from ._bank import Bank, limit_wh, move, pass_through, room_wh
-from ._compile import Floats, cold, entry, inner, named, rarely
+from ._compile import ZERO, Floats, cold, entry, inner, named, rarely
 from ._dispatch import Case, share, step_minute, tally_outage
 from ._life import Side, Spell, ageing_step, life_of, timing
 from ._memo import Memo, Memos, clash, note_threshold, recall, warmth_noter
-from ._memo import memos_for as memos_for
 from ._run import Run, close_year
 from ._year import OUTAGE_WH, Stretch, Stretches
 
@@ -33,7 +32,7 @@ class _Moment(NamedTuple):
     """The stretch that the lanes are in."""
 
     stretches: Stretches
-    index: int
+    at: int
     year_start: int  # in minutes from the start of the life, as is the next
     replace_at: int  # the stretch's end, or 0 if the life ends with it
 
@@ -68,10 +67,10 @@ def _find_outage(
 def _dispatch(run: Run, index: int, memo: Memo, now: _Moment, charging: bool) -> None:
     """Move one case's banks through the stretch, and note on each what it did."""
     case, main, secondary = run.cases[index], run.main.banks[index], run.secondary.banks[index]
-    stretch, running_wh = now.stretches.each[now.index], now.stretches.running_wh
+    stretch, running_wh = now.stretches.each[now.at], now.stretches.running_wh
     main.start_soc, secondary.start_soc = main.soc, secondary.soc
     main_room, secondary_room = room_wh(main, charging), room_wh(secondary, charging)
-    first_wh = recall(memo, case.threshold_kind, now.index, 0)
+    first_wh = recall(memo, case.threshold_kind, now.at, 0)
     main_wh, secondary_wh, left_wh = share(stretch.total_wh, first_wh, main_room, secondary_room)
     limit = min(limit_wh(main, charging), limit_wh(secondary, charging))
     outage = not charging and left_wh > OUTAGE_WH
@@ -92,7 +91,7 @@ def _dispatch(run: Run, index: int, memo: Memo, now: _Moment, charging: bool) ->
 @inner
 def _dispatch_lanes(run: Run, lanes: Lanes, memo: Memo, now: _Moment) -> None:
     # The direction is a constant in each loop, so each is compiled without the other's code.
-    if now.stretches.each[now.index].charging:
+    if now.stretches.each[now.at].charging:
         for index in range(*lanes):
             _dispatch(run, index, memo, now, True)
     else:
@@ -109,7 +108,7 @@ def _lane_ageing(model: AgeingModel) -> Callable[[Run, Side, bool, Lanes, Memo, 
     def age_lanes(
         run: Run, side: Side, is_main: bool, lanes: Lanes, memo: Memo, now: _Moment
     ) -> None:
-        stretch = now.stretches.each[now.index]
+        stretch = now.stretches.each[now.at]
         hours, passed_wh = stretch.hours, stretch.passed_wh if is_main else 0.0
         for index in range(*lanes):
             life = life_of(side, index)
@@ -126,8 +125,8 @@ def _lane_ageing(model: AgeingModel) -> Callable[[Run, Side, bool, Lanes, Memo, 
             )
             waiting, moving = (0.0, shares[0]) if is_main else shares[1:]
             heat, aged = (
-                recall(memo, bank.warmth, now.index, 0),
-                recall(memo, bank.warmth, now.index, 1),
+                recall(memo, bank.warmth, now.at, 0),
+                recall(memo, bank.warmth, now.at, 1),
             )
             spell = Spell(
                 bank.start_soc, passed_wh, hours, waiting, moving, heat, aged, now.replace_at
@@ -189,7 +188,7 @@ def stretch_kernel(
     ) -> None:
         minutes = len(stretches.running_wh)
         horizon = run.unserved_wh.shape[1] * minutes
-        done = np.int64(0)
+        done = ZERO
         while done < len(run.cases):
             lanes = _lanes_from(run, done)
             for index in range(*lanes):
@@ -208,6 +207,6 @@ def stretch_kernel(
                         age_secondary(run, run.secondary, False, lanes, memos.secondary_warmth, now)
                 for index in range(*lanes):
                     close_year(run, index, year)
-            done = np.int64(lanes[1])
+            done = np.int64(lanes[1]).item()
 
     return by_stretch

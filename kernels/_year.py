@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._compile import Floats, Records, entry, kernel, read_only, record
+from ._compile import ZERO, Floats, Records, entry, kernel, read_only, record
 
 MINUTES_PER_DAY = 1440
 MINUTES_PER_YEAR = 365 * MINUTES_PER_DAY
@@ -91,7 +91,7 @@ def cut(year: Year) -> Stretches:
 @entry
 def _cut(year: Year, each: Records, running_wh: Floats) -> int:
     """Returns how many stretches there are, which may be more than `each` holds."""
-    count = start = np.int64(0)
+    count = start = ZERO
     while start < len(running_wh):
         stretch = each[min(count, len(each) - 1)]
         _measure(year, start, stretch, running_wh)

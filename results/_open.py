@@ -8,6 +8,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from ._chunks import with_direct_reads
 from ._errors import CubeError
 
 FORMAT_VERSION = 1
@@ -34,7 +35,7 @@ def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
             f"{FORMAT_VERSION}. Upgrade sunspan."
         )
     # A later format brings older cubes up to date here, in memory, one version at a time.
-    return cube
+    return with_direct_reads(cube, path)
 
 
 @contextmanager
@@ -68,4 +69,9 @@ def _read(path: Path) -> xr.Dataset:
 
 
 def _no_cube(path: Path) -> CubeError:
+    if (path / "search.json").is_file():
+        return CubeError(
+            f"{path} is a search, not a cube. Its `sunspan optimize` command finishes it, and "
+            "`sunspan show` then reads it."
+        )
     return CubeError(f"{path} is not a cube. Give the folder that `sunspan run --out` made.")

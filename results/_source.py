@@ -8,11 +8,10 @@ from typing import Protocol, runtime_checkable
 
 import xarray as xr
 
-from ._chunks import with_direct_reads
 from ._errors import CubeError
 from ._open import open_cube
 
-Source = xr.Dataset | str | os.PathLike[str]
+CubeLike = xr.Dataset | str | os.PathLike[str]
 
 
 @runtime_checkable
@@ -23,7 +22,7 @@ class Searched(Protocol):
     def trials(self) -> xr.Dataset: ...
 
 
-def open_results(source: Source | Searched) -> xr.Dataset:
+def open_results(source: CubeLike | Searched) -> xr.Dataset:
     """A cube, or the trials of a search."""
     if isinstance(source, xr.Dataset):
         return source
@@ -33,7 +32,7 @@ def open_results(source: Source | Searched) -> xr.Dataset:
         raise CubeError(f"Give a cube or its path, not a {type(source).__name__}.")
     path = Path(source).expanduser()
     path = path / "trials.zarr" if (path / "trials.zarr").is_dir() else path
-    return with_direct_reads(open_cube(path), path)
+    return open_cube(path)
 
 
 def check_target(path: Path, overwrite: bool) -> None:

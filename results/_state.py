@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ._analysis.slabs import slabs
+from ._analysis.usable import Tally, count_statuses
 from ._attributes import attribute
 from ._lock import driver_of
 from ._outputs import Status
-from ._progress import Tally, count_statuses
-from ._slabs import slabs
 
 
 def tally_of(cube: xr.Dataset) -> Tally:

@@ -11,8 +11,8 @@ from typing import Annotated, Any, Literal, Self, get_args
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ..kernels._minutes import DAY_MINUTES, YEAR_DAYS, YEAR_MINUTES
-from ..kernels._switching import add_uses
+from ..kernels._profiles.spreading import DAY_MINUTES, YEAR_DAYS, YEAR_MINUTES
+from ..kernels._profiles.switching import add_uses
 from ._climates import MONTH_OF_DAY
 from ._profiles import Draw
 from ._series import Floats

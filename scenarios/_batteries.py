@@ -38,7 +38,7 @@ class Battery(AgeingFields, ElectricalFields):
 
 @functools.cache
 def _builtin_tables() -> dict[str, dict[str, Any]]:
-    folder = resources.files(__package__).joinpath("_data", "batteries")
+    folder = resources.files(str(__package__)).joinpath("_data", "batteries")
     return {
         file.name.removesuffix(".toml"): tomllib.loads(file.read_text(encoding="utf-8"))
         for file in sorted(folder.iterdir(), key=lambda file: file.name)

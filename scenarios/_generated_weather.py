@@ -4,9 +4,15 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..kernels._clouds import PARCELS, pass_clouds
-from ..kernels._minutes import DAY_MINUTES, YEAR_DAYS, YEAR_MINUTES, interpolate, make_grid
-from ..kernels._pv import pvwatts
+from ..kernels._profiles.clouds import PARCELS, pass_clouds
+from ..kernels._profiles.pv import pvwatts
+from ..kernels._profiles.spreading import (
+    DAY_MINUTES,
+    YEAR_DAYS,
+    YEAR_MINUTES,
+    interpolate,
+    make_grid,
+)
 from ._climates import MONTH_OF_DAY, Climate, monthly_means
 from ._daily_sunlight import DailySunlight, persistent_scores
 from ._profiles import Draw, Panel, WeatherYear

@@ -31,7 +31,7 @@ class PriceBook:
 
 @functools.cache
 def _builtin_tables() -> dict[str, dict[str, Any]]:
-    file = resources.files(__package__).joinpath("_data", "prices.toml")
+    file = resources.files(str(__package__)).joinpath("_data", "prices.toml")
     tables = tomllib.loads(file.read_text(encoding="utf-8"))
     leads = [name for name, built in builtin_batteries().items() if built.chemistry == "lead_acid"]
     for table in tables.values():

@@ -2,8 +2,8 @@
 
 import math
 
-from ..kernels._minutes import Grid
-from ..kernels._pv import Normal, transpose
+from ..kernels._profiles.pv import Normal, transpose
+from ..kernels._profiles.spreading import Grid
 from ._profiles import Panel
 from ._series import Floats, Site
 from ._sun import sun_at

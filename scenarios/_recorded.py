@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..kernels._minutes import (
+from ..kernels._profiles.pv import pvwatts
+from ..kernels._profiles.spreading import (
     DAY_MINUTES,
     YEAR_DAYS,
     YEAR_MINUTES,
@@ -19,7 +20,6 @@ from ..kernels._minutes import (
     interpolate,
     make_grid,
 )
-from ..kernels._pv import pvwatts
 from ._profiles import Draw, Panel, WeatherYear
 from ._pv import PV_SOURCES, WIND_M_S, onto_panel
 from ._series import Floats, LoadSeries, Series, WeatherSeries

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..kernels._minutes import DAY_MINUTES, YEAR_DAYS, YEAR_MINUTES
-from ..kernels._pv import Sun
+from ..kernels._profiles.pv import Sun
+from ..kernels._profiles.spreading import DAY_MINUTES, YEAR_DAYS, YEAR_MINUTES
 from ._series import Floats, Site
 
 CACHED_SITES = 6  # each takes 17 MB

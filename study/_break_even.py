@@ -12,13 +12,13 @@ import numpy as np
 import xarray as xr
 
 from ..kernels._compile import Floats
-from ..results._axes import is_design
+from ..results._analysis.axes import is_design
 from ..scenarios._batteries import NO_BATTERY
-from ._batches import Evaluator
-from ._cases import Cases, Column, Rows, is_set
-from ._designs import designs_of
-from ._grid import cases_in
-from ._resolve import Resolved
+from ._engine.batches import Evaluator
+from ._engine.cases import Cases, Column, Rows, is_set
+from ._engine.designs import designs_of
+from ._engine.grid import cases_in
+from ._file.resolve import Resolved
 from ._search.goal import Goal
 from ._search.history import History
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..kernels._minutes import YEAR_DAYS
+from ..kernels._profiles.spreading import YEAR_DAYS
 from ..scenarios._appliances import GeneratedLoad
 from ..scenarios._errors import InputError, did_you_mean
 from ..scenarios._profiles import Draw, Load, Panel

@@ -14,23 +14,23 @@ import numpy as np
 import xarray as xr
 
 from ..cluster._pool import Pool
-from ..results._conditions import label_text
+from ..results._analysis.conditions import label_text
 from ..results._outputs import OUTPUTS
 from ..scenarios._errors import InputError, Problems
 from ..scenarios._tables import shown
-from ._axes import SAMPLE
-from ._batches import Evaluator, pool_for, sweep_note
 from ._break_even import BreakEven, break_evens, searched_rivals, swept_rivals
-from ._labels import attributes
-from ._measures import Measure
-from ._parameter import quantity
-from ._resolve import Resolved
+from ._engine.batches import Evaluator, pool_for, sweep_note
+from ._engine.measures import Measure
+from ._file.axes import SAMPLE
+from ._file.parameter import quantity
+from ._file.resolve import Resolved
+from ._file.study import StudyLike, resolve
 from ._search.goal import Aim, Goal
 from ._search.loop import run_trials
 from ._search.plan import Plan, read_goal, read_plan, read_table
 from ._search.samplers import quiet_optuna
 from ._sobol import factors, indices_dataset, sobol_indices
-from ._study import StudyLike, resolve
+from ._sweep.labels import attributes
 
 _OUTPUTS = ("system_cost", "llp", "life_years")
 _POINTS = [2**power for power in range(3, 18)]

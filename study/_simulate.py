@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 
 from ..kernels._compile import Floats, Records
-from ..kernels._cycles import count_cycles
+from ..kernels._history.cycles import count_cycles
 from ..kernels._year import MINUTES_PER_DAY, MINUTES_PER_YEAR
 from ..results._outputs import BANKS, OUTPUTS, Status
 from ..scenarios._errors import InputError
-from ._banks import datasheet
-from ._cases import Cases
-from ._designs import Designs, designs_of, only_secondary
-from ._evaluate import evaluate
-from ._history import STATIC, STRESS, History
-from ._single import Single, single_case
-from ._study import StudyLike
-from ._trace import PREFIXES, first_year_histories, trace_of, traced_years
+from ._engine.banks import datasheet
+from ._engine.cases import Cases
+from ._engine.designs import Designs, designs_of, only_secondary
+from ._engine.evaluate import evaluate
+from ._engine.history import STATIC, STRESS, History
+from ._engine.trace import PREFIXES, first_year_histories, trace_of, traced_years
+from ._file.single import Single, single_case
+from ._file.study import StudyLike
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go

@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 
 from ..scenarios._errors import InputError, Problems
-from ._batches import Evaluator, pool_for, require_done, sweep_note
-from ._cases import Cases, Column
-from ._designs import designs_of
-from ._measures import Statistic, outputs_at, usually_more_is_better
-from ._parameter import quantity
-from ._resolve import Resolved
-from ._simulations import simulate_designs
-from ._single import single_case
+from ._engine.batches import Evaluator, pool_for, require_done, sweep_note
+from ._engine.cases import Cases, Column
+from ._engine.designs import designs_of
+from ._engine.measures import Statistic, outputs_at, usually_more_is_better
+from ._engine.simulations import simulate_designs
+from ._file.parameter import quantity
+from ._file.resolve import Resolved
+from ._file.single import single_case
+from ._file.study import StudyLike
 from ._smallest import explore
-from ._study import StudyLike
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -41,7 +41,7 @@ class Sizing:
     curve: pd.DataFrame = field(repr=False)  # LLP and costs, by each size that was tried
     notes: list[str] = field(repr=False)
 
-    def figure(self) -> "go.Figure":
+    def plot(self) -> "go.Figure":
         """LLP against size."""
         from ..results._figures.sizing import sizing_figure
 

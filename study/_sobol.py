@@ -9,10 +9,10 @@ from SALib.analyze.sobol import analyze
 from SALib.sample.sobol import sample
 
 from ..kernels._compile import Floats
-from ._axes import SAMPLE
-from ._batches import Evaluator, require_done
-from ._measures import Measure
-from ._resolve import Resolved
+from ._engine.batches import Evaluator, require_done
+from ._engine.measures import Measure
+from ._file.axes import SAMPLE
+from ._file.resolve import Resolved
 
 _RESAMPLES = 200
 _INDICES = {

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _words as words
-from .._slice import Slice
+from .._analysis import words
+from .._analysis.slice import Slice
 from .chart import Chart, Looks, Trace, axis, numbers
 from .style import GREY, INK, escape, tint
 

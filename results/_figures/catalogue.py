@@ -1,6 +1,6 @@
 """Which figures suit a cube's axes."""
 
-from .._slice import Slice
+from .._analysis.slice import Slice
 from .bars import cost_chart, spread_chart
 from .chart import Chart
 from .curves import choice_chart, price_chart, share_chart

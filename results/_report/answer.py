@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from .. import _words as words
-from .._cases import Cases
+from .._analysis import words
+from .._analysis.cases import Candidates
+from .._analysis.slice import Slice, first_of
+from .._analysis.words import Design
 from .._outputs import OUTPUTS
-from .._slice import Slice, first_of
-from .._words import Design
 
 _HOURS_A_YEAR = 8760
 _CLOSE = 0.02  # assumed: neither prices nor lives are known this well
@@ -48,7 +48,7 @@ def is_cost(of: Slice) -> bool:
     return of.measure in ("battery_cost", "system_cost", "lcoe") and of.aims[0].sign > 0
 
 
-def limits_llp(cases: Cases) -> bool:
+def limits_llp(cases: Candidates) -> bool:
     return any(limit.output == "llp" for limit in cases.all_limits)
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import xarray as xr
 
+from .._analysis.conditions import label_text
 from .._attributes import attribute, fixed_parameters, study_notes
-from .._conditions import label_text
 
 _MOST_ITEMS, _MOST_VALUES, _LONGEST_TEXT = 200, 12, 1000
 _KEY_SETTINGS = (

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _words as words
+from .._analysis import words
+from .._analysis.slice import Slice, first_of
+from .._analysis.words import Design
 from .._attributes import attribute
 from .._outputs import OUTPUTS
-from .._slice import Slice, first_of
-from .._words import Design
 from .answer import gap, is_close, is_cost, limits_llp
 
 _FEW_SAMPLES = 30

@@ -13,14 +13,14 @@ import xarray as xr
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from .. import _words as words
-from .._conditions import Where
+from .._analysis import words
+from .._analysis.conditions import Where
+from .._analysis.slice import Slices
 from .._errors import CubeError
 from .._figures.chart import Chart
 from .._figures.sobol import sobol_figure
 from .._figures.style import PLOT_CONFIG, TEMPLATE
-from .._slice import Slices
-from .._source import Searched, Source, check_target, open_results, whole_file
+from .._source import CubeLike, Searched, check_target, open_results, whole_file
 from .background import background
 from .views import View, Views
 
@@ -30,13 +30,13 @@ _NEEDED = ("battery_cost", "llp")
 
 
 def report(
-    cube: Source | Searched,
+    cube: CubeLike | Searched,
     path: str | os.PathLike[str],
     *,
     where: Where = None,
     sort: str | None = None,
     title: str = "Which battery to buy",
-    sobol: Source | None = None,
+    sobol: CubeLike | None = None,
     case_figure: go.Figure | None = None,
     overwrite: bool = False,
 ) -> Path:
@@ -70,7 +70,7 @@ def check_report_path(path: Path) -> None:
         raise CubeError(f"{path}: the name of a report must end in .html.")
 
 
-def _extra_charts(sobol: Source | None, case_figure: go.Figure | None) -> list[Chart]:
+def _extra_charts(sobol: CubeLike | None, case_figure: go.Figure | None) -> list[Chart]:
     """The figures that no control changes."""
     charts = []
     if case_figure is not None:
@@ -92,7 +92,7 @@ def _chart(name: str, title: str, caption: str, figure: go.Figure) -> Chart:
     return Chart(name, title, caption, content["data"], {"height": 450} | content["layout"])
 
 
-def _open_indices(source: Source) -> xr.Dataset:
+def _open_indices(source: CubeLike) -> xr.Dataset:
     if isinstance(source, xr.Dataset):
         return source
     try:

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _words as words
-from .._conditions import Condition
+from .._analysis import words
+from .._analysis.conditions import Condition
+from .._analysis.slice import Slice, Slices, spaced
 from .._figures.catalogue import charts
 from .._figures.chart import Chart, Looks
-from .._slice import Slice, Slices, spaced
 from .answer import Answer, answer, limits_llp
 from .doubts import doubts, warnings
 

@@ -4,8 +4,10 @@ These modules import the heavy libraries inside their functions, so that `--help
 """
 
 import importlib
+import signal
 import sys
-from importlib.util import find_spec
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
@@ -51,16 +53,30 @@ def build_app() -> typer.Typer:
     app.callback()(_options)
     for panel, names in _COMMANDS.items():
         for name in names:
-            if find_spec(f"{__name__}.{name}"):
-                module = importlib.import_module(f"{__name__}.{name}")
-                app.command(name, rich_help_panel=panel)(module.command)
+            module = importlib.import_module(f"{__name__}.{name}")
+            app.command(name, rich_help_panel=panel)(module.command)
     return app
+
+
+@contextmanager
+def _signals_as_ctrl_c() -> Iterator[None]:
+    """So that `kill` and a closed terminal cancel the batch jobs too. `nohup` keeps its effect."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    taken = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+    for number in taken:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command, and exit with 0, 1 when cases or the cluster failed, or 2 for bad input."""
     try:
-        build_app()(arguments, prog_name="sunspan")
+        with _signals_as_ctrl_c():
+            build_app()(arguments, prog_name="sunspan")
     except (InputError, CubeError) as error:
         tell(str(error))
         sys.exit(2)

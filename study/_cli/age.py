@@ -13,7 +13,7 @@ from .terminal import cell, print_json, print_table, say, tell, tell_notes
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .._age_log import Aged
+    from .._logs.one_log import Aged
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 _SHOWN = (
@@ -54,7 +54,7 @@ def command(
     """A battery's life, cycles and stress, from measured logs."""
     many = len(logs) > 1 or logs[0].is_dir() or out is not None
     _check_outputs(plot, out, many, overwrite)
-    from .._age import age
+    from .._logs.api import age
 
     flags = {
         "battery": battery,
@@ -132,7 +132,7 @@ def _report_many(table: "pd.DataFrame", out: Path | None, as_json: bool) -> None
 
 def _print_one(aged: "Aged") -> None:
     from ...results._outputs import OUTPUTS
-    from .._history import STRESS
+    from .._engine.history import STRESS
 
     say(
         f"{aged['battery']} lasts {cell(aged['life_years'])} years under {aged['ageing']}, "

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from ...results._cases import Cases
+    from ...results._analysis.cases import Candidates
 
 Results = Annotated[Path, typer.Argument(metavar="CUBE", help="A cube, or the folder of a search.")]
 Filters = Annotated[
@@ -41,22 +41,22 @@ def best_as_json(cube: "xr.Dataset") -> list[dict[str, Any]]:
     return as_records(cases, designs)
 
 
-def _closing_table(cube: "xr.Dataset") -> tuple["Cases", list[str], "pd.DataFrame"]:
-    from ...results._cases import Cases
-    from ...results._ranking import best_positions, listing, sort_aims
+def _closing_table(cube: "xr.Dataset") -> tuple["Candidates", list[str], "pd.DataFrame"]:
+    from ...results._analysis.cases import Candidates
+    from ...results._analysis.ranking import best_positions, listing, sort_aims
 
-    cases = Cases(cube)
+    cases = Candidates(cube)
     groups, aims = cases.circumstances, sort_aims(cases)
     positions = best_positions(cases, aims, groups, default_top(cases, groups))
     return cases, groups, listing(cases, first_groups(cases, positions, groups, _MOST_GROUPS), aims)
 
 
-def default_top(cases: "Cases", groups: list[str]) -> int:
+def default_top(cases: "Candidates", groups: list[str]) -> int:
     """As many designs for each group as keep the table on one screen."""
     return max(1, min(10, 18 // cases.combinations(groups)))
 
 
-def first_groups(cases: "Cases", positions: Any, groups: list[str], most: int) -> Any:
+def first_groups(cases: "Candidates", positions: Any, groups: list[str], most: int) -> Any:
     """Those `positions` that are in the first `most` groups, with a note if there are others."""
     import numpy as np
 
@@ -74,7 +74,7 @@ def for_each(groups: list[str]) -> str:
 
 
 def print_designs(
-    cases: "Cases", designs: "pd.DataFrame", groups: list[str], asked: list[str], title: str
+    cases: "Candidates", designs: "pd.DataFrame", groups: list[str], asked: list[str], title: str
 ) -> None:
     """Print the columns that tell `designs` apart, their cost and LLP, and those `asked` for."""
     if len(designs):
@@ -85,7 +85,7 @@ def print_designs(
     tell_notes(cases.all_notes())
 
 
-def _heading(cases: "Cases", column: str) -> str:
+def _heading(cases: "Candidates", column: str) -> str:
     """A column's name, shortened or on two lines, so that the table fits a terminal."""
     name, bank = cases.outputs.get(column, (column, None))
     if bank is not None:
@@ -97,9 +97,9 @@ def _heading(cases: "Cases", column: str) -> str:
 
 
 def _columns(
-    cases: "Cases", designs: "pd.DataFrame", groups: list[str], asked: list[str]
+    cases: "Candidates", designs: "pd.DataFrame", groups: list[str], asked: list[str]
 ) -> list[str]:
-    from ...results._axes import cost_name, moved_by
+    from ...results._analysis.axes import cost_name, moved_by
 
     hybrids = "secondary" in designs and bool((designs["secondary"] != "none").any())
     axes = [*cases.dims, *moved_by(cases.cube, "trial")]
@@ -113,7 +113,7 @@ def _columns(
     return [name for name in dict.fromkeys([*groups, *chosen, *outputs]) if name in designs]
 
 
-def as_records(cases: "Cases", designs: "pd.DataFrame") -> list[dict[str, Any]]:
+def as_records(cases: "Candidates", designs: "pd.DataFrame") -> list[dict[str, Any]]:
     """Each design as a JSON object, with a bank's outputs as {"main": ..., "secondary": ...}."""
     records = []
     for row in designs.to_dict("records"):

@@ -23,7 +23,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Write the finished cases as a table, or the whole cube as NetCDF."""
-    from ...results._export import write_export
+    from ...results._analysis.export import write_export
 
     check_writable(out, overwrite)
     count, notes = write_export(cube, out, where, distinct, overwrite)

@@ -13,7 +13,7 @@ from .terminal import print_json, say, tell_notes
 if TYPE_CHECKING:
     import plotly.graph_objects as go
 
-    from ...results._cases import Cases
+    from ...results._analysis.cases import Candidates
 
 
 def command(
@@ -38,7 +38,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Write one HTML file that works offline: the answer, the figures and the assumptions."""
-    from ...results._cases import Cases
+    from ...results._analysis.cases import Candidates
     from ...results._report.page import check_report_path, report
     from ...results._source import open_results
 
@@ -46,7 +46,7 @@ def command(
     out = out or (cube if cube.name not in ("", "..") else cube.resolve()).with_suffix(".html")
     check_report_path(out)
     check_writable(out, overwrite)
-    cases = Cases(results, where)
+    cases = Candidates(results, where)
     options = {"where": where, "sort": sort, "title": title, "sobol": sobol}
     report(results, out, case_figure=_case_figure(cases), overwrite=overwrite, **options)
     tell_notes(cases.all_notes())
@@ -56,11 +56,11 @@ def command(
         say(f"Wrote {out}. Open it in a browser.")
 
 
-def _case_figure(cases: "Cases") -> "go.Figure | None":
+def _case_figure(cases: "Candidates") -> "go.Figure | None":
     """A cube holds no minutes, so for a single case they come from simulating it again."""
     if (cases.tally.total, cases.tally.done) != (1, 1):
         return None
-    from ...results._cell import study_of_cell
+    from ...results._analysis.cell import study_of_cell
     from ...scenarios._errors import InputError
     from .._simulate import simulate
 

@@ -1,9 +1,6 @@
 """`sunspan run`."""
 
-import signal
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,7 +13,7 @@ from .status import reason_lines
 from .terminal import cell, print_json, print_table, say, tell, tell_notes
 
 if TYPE_CHECKING:
-    from .._driver import Driver, Swept
+    from .._sweep.driver import Driver, Swept
 
 _INTERRUPTED = 130  # as a shell reports Ctrl-C
 _MOST_VALUES = 6
@@ -44,10 +41,10 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Run every case of a study into a cube. Run again, it resumes."""
-    from .._driver import Driver
-    from .._dry_run import forecast
+    from .._file.study import resolve
     from .._placement import placement
-    from .._study import resolve
+    from .._sweep.driver import Driver
+    from .._sweep.dry_run import forecast
 
     resolved = resolve(study)
     settings = placement(
@@ -77,26 +74,11 @@ def _sweep(driver: "Driver") -> "Swept":
     from ...results._store import WriteError
 
     try:
-        with _signals_as_ctrl_c():
-            return driver.sweep()
+        return driver.sweep()
     except (KeyboardInterrupt, ClusterError, WriteError) as error:
         stopped = isinstance(error, KeyboardInterrupt)
         tell("\n".join(["Stopped." if stopped else str(error), *getattr(error, "__notes__", [])]))
         raise typer.Exit(_INTERRUPTED if stopped else 1) from None
-
-
-@contextmanager
-def _signals_as_ctrl_c() -> Iterator[None]:
-    """So that `kill` and a closed terminal cancel the batch jobs too. `nohup` keeps its effect."""
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    taken = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
-    for number in taken:
-        signal.signal(number, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        for number in taken:
-            signal.signal(number, signal.SIG_DFL)
 
 
 def _print_outcome(

@@ -57,8 +57,8 @@ def command(
     check_writable(plot, overwrite)
     from ...results._figures.save import check_figure_path, save_figure
     from ...results._figures.sobol import sobol_figure
+    from .._file.study import Study
     from .._sensitivity import sensitivity
-    from .._study import Study
 
     loaded = Study.from_file(study)
     if plot:

@@ -17,7 +17,7 @@ from .options import Json
 from .terminal import print_json, say, tell, tell_notes
 
 if TYPE_CHECKING:
-    from ...results._cases import Cases
+    from ...results._analysis.cases import Candidates
 
 _MOST_GROUPS = 24
 
@@ -51,11 +51,11 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Print the best designs in each circumstance: household, weather, prices and the like."""
-    from ...results import _ranking as ranking
-    from ...results._cases import Cases
+    from ...results._analysis import ranking
+    from ...results._analysis.cases import Candidates
     from ...results._source import open_results
 
-    cases = Cases(open_results(cube), where)
+    cases = Candidates(open_results(cube), where)
     groups = ranking.group_names(cases, by, overall)
     if pareto:
         aims = ranking.front_aims(cases, sort)
@@ -79,13 +79,13 @@ def command(
         _print_closest(cases, groups)
 
 
-def _with(cases: "Cases") -> str:
+def _with(cases: "Candidates") -> str:
     conditions = [*cases.all_limits, *cases.choices]
     return f" with {' and '.join(map(str, conditions))}" if conditions else ""
 
 
-def _print_closest(cases: "Cases", groups: list[str]) -> None:
-    from ...results._ranking import best_positions, closeness, listing
+def _print_closest(cases: "Candidates", groups: list[str]) -> None:
+    from ...results._analysis.ranking import best_positions, closeness, listing
 
     say(f"There is no finished design{_with(cases)}.")
     aims = closeness(cases)

@@ -30,8 +30,8 @@ def command(
     """Simulate the one case in [case]."""
     check_writable(trace, overwrite)
     check_writable(plot, overwrite)
+    from .._engine.trace import write_trace
     from .._simulate import simulate
-    from .._trace import write_trace
 
     if plot:
         from ...results._figures.save import check_figure_path

@@ -57,7 +57,7 @@ def command(
     found = size(study, **options, **parameters)
     tell_notes(found.notes)
     if plot:
-        save_figure(found.figure(), plot)
+        save_figure(found.plot(), plot)
         tell(f"Wrote {plot}.")
     if as_json:
         rest = {"reason": found.reason, "curve": found.curve.reset_index().to_dict("list")}

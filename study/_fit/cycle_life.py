@@ -10,7 +10,7 @@ from pydantic import Field
 from scipy.optimize import least_squares, nnls
 
 from ...kernels._compile import Floats
-from ...kernels._curve import cycle_life
+from ...kernels._history.curve import cycle_life
 from ...results._figures.fits import Panel, Series
 from ...scenarios._ageing_fields import CycleLife
 from ...scenarios._errors import InputError, Problems

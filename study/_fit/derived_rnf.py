@@ -7,7 +7,7 @@ import numpy as np
 from ...kernels._ageing.model import Datasheet
 from ...kernels._ageing.rnf import CELL_AH
 from ...kernels._bank import END_OF_LIFE_FADE
-from ...kernels._curve import cycle_life
+from ...kernels._history.curve import cycle_life
 from .paste import rounded
 
 TEMPERATURE_C = 25.0  # rnF has no temperature

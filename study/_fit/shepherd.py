@@ -15,7 +15,7 @@ from ...scenarios._coefficients import Shepherd
 from ...scenarios._errors import InputError, Problems
 from ...scenarios._readers.options import InputTable
 from ...scenarios._tables import parse_table
-from .._age_by_voltage import lead_cells
+from .._logs.by_voltage import lead_cells
 from .kind import Fit, FitKind, FitOptions
 from .paste import rounded
 from .voltage_log import VoltageLog, by_minute, name_of, read_voltage_log

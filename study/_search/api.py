@@ -8,8 +8,8 @@ import distributed
 
 from ...results._lock import locked
 from ...scenarios._errors import InputError
-from .._batches import Evaluator, pool_for
-from .._study import StudyLike, resolve
+from .._engine.batches import Evaluator, pool_for
+from .._file.study import StudyLike, resolve
 from .folder import check_folder, open_log, write_results
 from .history import History
 from .log import Log

@@ -15,9 +15,9 @@ from optuna import distributions
 from ...kernels._compile import Floats
 from ...scenarios._errors import InputError, Problems
 from ...scenarios._tables import Table, parse_table, shown
-from .._axes import MAX_AXIS_LENGTH, SAMPLE, check_storable
-from .._catalogue import Catalogue
-from .._parameter import Parameter
+from .._file.axes import MAX_AXIS_LENGTH, SAMPLE, check_storable
+from .._file.catalogue import Catalogue
+from .._file.parameter import Parameter
 
 _DIGITS = 4  # a range without a step is searched to this many digits of its width
 

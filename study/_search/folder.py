@@ -12,7 +12,7 @@ import tomli_w
 from ...results._errors import CubeError
 from ...results._open import FORMAT_VERSION
 from ...scenarios._errors import InputError
-from .._differences import Tables, deciding_tables, differences, refuse
+from .._file.differences import Tables, deciding_tables, differences, refuse
 from .log import Log, Place, damaged, open_database, without_secrets
 from .plan import Plan
 from .result import Search, searched_study

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...kernels._compile import Floats
 from ...results._outputs import Status
-from .._cases import Column
-from .._measures import Measure, Statistic, absent_banks, usually_more_is_better
+from .._engine.cases import Column
+from .._engine.measures import Measure, Statistic, absent_banks, usually_more_is_better
 
 MISSED = 1e9  # the excess over a limit whose output has no value; Optuna refuses NaN
 _MEAN = Statistic.named("mean")

@@ -9,8 +9,8 @@ import numpy as np
 import optuna
 
 from ...kernels._compile import Floats
-from ...results._pareto import non_dominated
-from .._cases import Column, Rows
+from ...results._analysis.pareto import non_dominated
+from .._engine.cases import Column, Rows
 from .goal import Goal, Scores
 from .space import Design, Space
 

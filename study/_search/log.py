@@ -14,8 +14,8 @@ from optuna.storages.journal import JournalFileBackend, JournalStorage
 from ...results._errors import CubeError
 from ...results._outputs import BANKS
 from ...scenarios._errors import InputError
-from .._cases import Column
-from .._measures import measured_outputs
+from .._engine.cases import Column
+from .._engine.measures import measured_outputs
 from .history import History, directions
 from .plan import Plan
 

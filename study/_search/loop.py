@@ -8,8 +8,8 @@ import numpy as np
 
 from ...cluster._progress import progress
 from ...scenarios._errors import InputError
-from .._batches import Evaluator
-from .._measures import first_faults
+from .._engine.batches import Evaluator
+from .._engine.measures import first_faults
 from .history import History
 from .log import Log
 from .plan import Plan

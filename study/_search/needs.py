@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ...scenarios._batteries import NO_BATTERY, Battery
-from .._battery_parameters import battery_fields
-from .._control import controlled_cell, default_controller, unused_by
-from .._parameters import CONTROL, NO_AGEING
+from .._engine.control import controlled_cell, default_controller, unused_by
+from .._file.battery_parameters import battery_fields
+from .._file.parameters import CONTROL, NO_AGEING
 
 Case = Mapping[str, Any]
 

@@ -8,11 +8,11 @@ import pydantic
 
 from ...scenarios._errors import InputError, Problems
 from ...scenarios._tables import Table, parse_table
-from .._axes import Axis
-from .._batches import sweep_note
-from .._measures import Measure, Statistic, measured_outputs
-from .._provenance import check_priced
-from .._resolve import Resolved
+from .._engine.batches import sweep_note
+from .._engine.measures import Measure, Statistic, measured_outputs
+from .._file.axes import Axis
+from .._file.provenance import check_priced
+from .._file.resolve import Resolved
 from .dimensions import Dimension, read_dimension
 from .goal import Aim, Goal
 from .space import Space

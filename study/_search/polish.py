@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ...kernels._compile import Floats
-from .._cases import Rows
+from .._engine.cases import Rows
 from .history import History, room
 from .space import Design, Key
 

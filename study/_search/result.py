@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from ...results._outputs import BANKS, OUTPUTS, Status
-from .._axes import Axis
-from .._labels import attributes, coordinates, versions
-from .._measures import outputs_at
+from .._engine.measures import outputs_at
+from .._file.axes import Axis
+from .._sweep.labels import attributes, coordinates, versions
 from .history import History
 from .plan import Plan
 from .space import Design

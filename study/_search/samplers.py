@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import optuna
 
-from .._parameters import ENERGY
+from .._file.parameters import ENERGY
 from .dimensions import Dimension
 from .history import History, directions
 from .plan import Plan

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...scenarios._batteries import NO_BATTERY
-from .._cases import Column
-from .._resolve import Resolved
+from .._engine.cases import Column
+from .._file.resolve import Resolved
 from .dimensions import Dimension
 from .needs import deciders, needs_of
 

@@ -9,8 +9,8 @@ from pytest import approx
 
 import sunspan
 from sunspan.kernels._ageing.pairs import measure
-from sunspan.study._log_models import log_battery
-from sunspan.study._study import resolve
+from sunspan.study._file.study import resolve
+from sunspan.study._logs.models import log_battery
 
 FADE = 0.2
 

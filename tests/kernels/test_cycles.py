@@ -8,7 +8,7 @@ import rainflow
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sunspan.kernels._cycles import count_cycles
+from sunspan.kernels._history.cycles import count_cycles
 
 
 def by_depth(series):

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from made_cubes import THESIS, made_cube
 
 from sunspan import CubeError
-from sunspan.results._conditions import Condition, parse_where
+from sunspan.results._analysis.conditions import Condition, parse_where
 
 CUBE = made_cube(THESIS)
 

@@ -8,8 +8,9 @@ import zarr
 from made_cubes import THESIS, made_cube, made_search
 
 import sunspan
-from sunspan.results import _export, _slabs
-from sunspan.results._table import Table
+from sunspan.results._analysis import export as _export
+from sunspan.results._analysis import slabs as _slabs
+from sunspan.results._analysis.table import Table
 
 READERS = {
     ".csv": lambda path: pd.read_csv(path, dtype={"prices": str}),

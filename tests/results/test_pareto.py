@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from sunspan.results._pareto import non_dominated
+from sunspan.results._analysis.pareto import non_dominated
 
 SHAPES = st.tuples(st.integers(0, 25), st.integers(1, 4))
 VALUES = st.sampled_from([0.0, 1.0, 2.0, 3.0, np.inf, -np.inf, np.nan])

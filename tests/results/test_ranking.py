@@ -8,7 +8,7 @@ from made_cubes import HOUSEHOLDS, THESIS, made_cube, made_search
 from pytest import approx
 
 import sunspan
-from sunspan.results import _slabs
+from sunspan.results._analysis import slabs as _slabs
 
 DESIGN_AXES = ["main", "secondary", "main_share", "scheme", "oversize"]
 

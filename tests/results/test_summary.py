@@ -7,8 +7,8 @@ from pytest import approx
 from scipy import stats
 
 from sunspan import CubeError
-from sunspan.results import _slabs
-from sunspan.results._statistics import chance_error, standard_errors
+from sunspan.results._analysis import slabs as _slabs
+from sunspan.results._analysis.statistics import chance_error, standard_errors
 
 SWEEP = {"main": ["lfp", "vrla"], "oversize": [1.0, 1.5, 2.0], "prices": ["2017", "2017_lfp_flat"]}
 

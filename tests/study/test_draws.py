@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 from pytest import approx
 
 import sunspan
-from sunspan.study._study import resolve
+from sunspan.study._file.study import resolve
 
 
 def drawn(name, samples=1024, seed=0, **distribution):

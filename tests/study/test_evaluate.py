@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sunspan.study._evaluate import evaluate
-from sunspan.study._grid import cases_in
-from sunspan.study._library import Source
-from sunspan.study._study import resolve
+from sunspan.study._engine.evaluate import evaluate
+from sunspan.study._engine.grid import cases_in
+from sunspan.study._engine.library import ProfileSource
+from sunspan.study._file.study import resolve
 
 MIXED = {
     "case": {"pv_wp": 65, "battery_wh": 200, "peak_c_rate": 0.05, "nicd_cycle_life_factor": 0.3},
@@ -88,8 +88,8 @@ def test_a_profile_that_raises_or_holds_a_nan_fails_its_own_cases_only():
         {"case": {"years": 1}, "sweep": {"load": ["tier1", "tier2", "tier3"]}}
     )
     loads = {
-        "tier2": Source(_Faulty(lambda: 1 / 0)),
-        "tier3": Source(_Faulty(lambda: np.full(525_600, np.nan))),
+        "tier2": ProfileSource(_Faulty(lambda: 1 / 0)),
+        "tier3": ProfileSource(_Faulty(lambda: np.full(525_600, np.nan))),
     }
     outcomes = evaluate(replace(library, loads=library.loads | loads), cases)
     assert outcomes.values["status"].tolist() == [1, 2, 2]

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sunspan
-from sunspan.study._plan import Plan
-from sunspan.study._study import resolve
+from sunspan.study._file.study import resolve
+from sunspan.study._sweep.plan import Plan
 
 AXES = ("battery_wh", "pv_wp", "fixed_cost", "oversize", "seed")
 

@@ -11,7 +11,9 @@ from same_cubes import assert_same_bits
 import sunspan
 from sunspan import CubeError
 from sunspan.results._lock import locked
-from sunspan.study import _block, _labels, _plan
+from sunspan.study._sweep import block as _block
+from sunspan.study._sweep import labels as _labels
+from sunspan.study._sweep import plan as _plan
 
 STUDY = """
 [case]

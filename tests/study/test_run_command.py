@@ -8,7 +8,7 @@ from dask_processes import DaskProcesses, preload
 from same_cubes import assert_same_bits
 
 import sunspan
-from sunspan.study import _block
+from sunspan.study._sweep import block as _block
 
 STUDY = """
 [case]

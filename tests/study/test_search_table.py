@@ -6,9 +6,9 @@ import pytest
 from small_searches import PRICES, small, written
 
 import sunspan
+from sunspan.study._file.study import resolve
 from sunspan.study._search.plan import read_plan
 from sunspan.study._search.samplers import choose_sampler
-from sunspan.study._study import resolve
 
 DRAWN = {"monte_carlo": {"samples": 16, "draw": PRICES}}
 

@@ -71,7 +71,7 @@ def test_a_size_that_lives_on_its_first_charge_is_doubted():
 def test_no_load_needs_no_battery():
     found = sunspan.size(llp=0, years=1, load_scale=0)
     assert found.battery_wh == 0
-    assert found.figure().data[2].x == (0,)
+    assert found.plot().data[2].x == (0,)
 
 
 def test_the_command_prints_draws_and_tells_of_a_sweep(cli):

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from sunspan.study._cli.init import templates
-from sunspan.study._study import resolve
+from sunspan.study._file.study import resolve
 
 
 @pytest.mark.parametrize("template", templates())

@@ -12,11 +12,11 @@ from pytest import approx
 
 import sunspan
 from sunspan.scenarios._batteries import builtin_batteries
-from sunspan.study._evaluate import evaluate
-from sunspan.study._grid import cases_in
-from sunspan.study._history import STRESS, History, range_grade, static_life
-from sunspan.study._study import resolve
-from sunspan.study._trace import write_trace
+from sunspan.study._engine.evaluate import evaluate
+from sunspan.study._engine.grid import cases_in
+from sunspan.study._engine.history import STRESS, History, range_grade, static_life
+from sunspan.study._engine.trace import write_trace
+from sunspan.study._file.study import resolve
 
 HYBRID = {"main": "vrla", "secondary": "lfp", "main_share": 0.4, "years": 1}
 

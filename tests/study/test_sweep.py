@@ -14,8 +14,9 @@ from same_cubes import assert_same_bits
 
 import sunspan
 from sunspan.cluster._local import embedded_cluster
-from sunspan.study import _block, _plan
-from sunspan.study._ledger import Ledger
+from sunspan.study._sweep import block as _block
+from sunspan.study._sweep import plan as _plan
+from sunspan.study._sweep.ledger import Ledger
 
 MIXED = {
     "case": {"years": 3, "secondary": "vrla", "pv_wp": 60},

@@ -20,9 +20,9 @@ from sunspan.scenarios._coefficients import (
     Shepherd,
     ShepherdSide,
 )
-from sunspan.study._grid import distinct_simulations, effort
-from sunspan.study._parameters import CONTROL
-from sunspan.study._study import resolve
+from sunspan.study._engine.grid import distinct_simulations, effort
+from sunspan.study._file.parameters import CONTROL
+from sunspan.study._file.study import resolve
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SMALL = {"load": "bboxx_moderate", "pv_wp": 50, "battery_wh": 240, "years": 1}

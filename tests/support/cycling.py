@@ -3,9 +3,9 @@
 import numpy as np
 
 from sunspan.kernels._ageing import ageing_models
-from sunspan.kernels._replay import LOGGED, replay_kernel
-from sunspan.study._log_models import log_battery
-from sunspan.study._study import resolve
+from sunspan.kernels._history.replay import LOGGED, replay_kernel
+from sunspan.study._file.study import resolve
+from sunspan.study._logs.models import log_battery
 
 RISO_TABLE_3 = {
     "depth": [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0],

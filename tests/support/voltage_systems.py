@@ -6,9 +6,9 @@ import pandas as pd
 from sunspan.kernels._ageing import rainflow
 from sunspan.kernels._batch import VoltageBatch
 from sunspan.kernels._year import make_year
-from sunspan.study._banks import ageing_model, kernel_banks, unsuitable
-from sunspan.study._designs import designs_of
-from sunspan.study._single import single_case
+from sunspan.study._engine.banks import ageing_model, kernel_banks, unsuitable
+from sunspan.study._engine.designs import designs_of
+from sunspan.study._file.single import single_case
 
 LFP = {"main": "lfp", "electrical": "circuit"}
 VRLA = {"main": "vrla", "electrical": "circuit"}

@@ -10,7 +10,7 @@ import distributed.cli.dask_worker  # noqa: F401
 import zarr  # noqa: F401
 
 import sunspan
-import sunspan.study._sweep
+import sunspan.study._sweep.api
 from sunspan.study._cli import main
 
 sunspan.simulate(years=1)

@@ -1,0 +1,1 @@
+"""Sums over a battery's whole history, simulated or measured."""

@@ -1,0 +1,1 @@
+"""The inner loops that make a year of weather, PV and load."""

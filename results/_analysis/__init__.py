@@ -1,0 +1,1 @@
+"""Questions asked of a cube: filters, rankings, summaries and tables."""

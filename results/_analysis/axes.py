@@ -1,0 +1,72 @@
+"""Which axes are a choice of what to buy, and which are circumstances that one cannot choose."""
+
+import xarray as xr
+
+from .._attributes import attribute
+from .._outputs import OUTPUTS
+from .equal import BANK_PARAMETERS
+
+_CHOICES = (
+    *BANK_PARAMETERS,
+    *("battery_wh", "oversize", "architecture", "pv_wp", "tilt_deg", "azimuth_deg", "trial"),
+)
+_SETTINGS = (  # also as `<battery>_max_depth` and so on
+    *("max_depth", "max_soc", "controller", "absorption_v", "float_v", "full_charge_days"),
+    *("tail_c_rate", "compensation_v_per_k", "disconnect_v", "reconnect_v"),
+)
+_CIRCUMSTANCES = (
+    *("weather", "load", "load_scale", "load_growth", "years", "seed"),
+    *("prices", "start_year", "discount_rate", "salvage"),
+    *("ageing", "calendar", "shallow_cycles", "electrical"),
+)
+_BESIDE_THE_BATTERY = ("pv_wp", "pv_cost_per_wp", "fixed_cost", "yearly_cost")
+INNER_DIMS = ("sample", "bank", "year")
+
+
+def variables(cube: xr.Dataset) -> dict[str, xr.DataArray]:
+    """The cube's variables in the order of their declaration, which a store does not keep."""
+    names = [name for name in (*OUTPUTS, *map(str, cube.data_vars)) if name in cube.data_vars]
+    return {name: cube[name] for name in names}
+
+
+def widest(cube: xr.Dataset) -> xr.DataArray:
+    """A variable that has every axis of the study: a cost, where there is one."""
+    return max(cube.data_vars.values(), key=lambda of: len(set(of.dims) - set(INNER_DIMS)))
+
+
+def case_dims(cube: xr.Dataset) -> list[str]:
+    """The axes of the study, in its order."""
+    dims = dict.fromkeys(map(str, (*widest(cube).dims, *cube.dims)))
+    return [dim for dim in dims if dim not in INNER_DIMS]
+
+
+def moved_by(cube: xr.Dataset, dim: str) -> list[str]:
+    """The parameters that a linked axis moves. A plain axis moves none but itself."""
+    return [str(name) for name, of in cube.coords.items() if of.dims == (dim,) and name != dim]
+
+
+def is_design(cube: xr.Dataset, dim: str) -> bool:
+    """Whether `dim` is a choice of what to buy.
+
+    A linked axis of kits, each with its size and its price, is one. An axis of households, each
+    with its size and its load, is not.
+    """
+    moved = [dim] if dim == "trial" else moved_by(cube, dim) or [dim]
+    chosen = any(name in _CHOICES or name.endswith(_SETTINGS) for name in moved)
+    return chosen and not any(name in _CIRCUMSTANCES for name in moved)
+
+
+def search_aims(cube: xr.Dataset) -> list[str]:
+    """What a search minimised, and with a leading minus what it maximised."""
+    search = attribute(cube, "search", {})
+    return [*search.get("minimize", []), *(f"-{name}" for name in search.get("maximize", []))]
+
+
+def cost_name(cube: xr.Dataset) -> str:
+    """The cost that compares designs fairly: where they differ in PV, it must count the PV."""
+    for name in search_aims(cube):
+        if name in ("battery_cost", "system_cost"):
+            return name
+    dims = [dim for name in _BESIDE_THE_BATTERY if name in cube.coords for dim in cube[name].dims]
+    differ = any(dim != "sample" and is_design(cube, str(dim)) for dim in dims)
+    return "system_cost" if differ and "system_cost" in cube else "battery_cost"

@@ -1,0 +1,188 @@
+"""The best designs of a cube, and its Pareto front."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._errors import CubeError
+from .._outputs import OUTPUTS
+from .axes import cost_name, search_aims
+from .cases import Candidates, Part
+from .conditions import unknown
+from .pareto import non_dominated
+from .statistics import STATISTICS, split_percentile, standard_errors, statistics
+from .summary import Contest
+
+Names = str | Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class Aim:
+    """A column to minimise, or to maximise if its name is given with a leading minus."""
+
+    column: str
+    sign: int
+
+    @classmethod
+    def named(cls, cases: Candidates, name: str) -> "Aim":
+        column = cases.column_name(name.removeprefix("-"))
+        if column in cases.parameters and cases.parameters[column].dtype.kind not in "iuf":
+            raise CubeError(f"{column} is not a number, so designs cannot be ranked by it.")
+        return cls(column, -1 if name.startswith("-") else 1)
+
+    def of(self, frame: pd.DataFrame) -> np.ndarray:
+        return self.sign * frame[self.column].to_numpy(float)
+
+
+def as_list(names: Names) -> list[str]:
+    return [] if names is None else [names] if isinstance(names, str) else list(names)
+
+
+def group_names(cases: Candidates, by: Names = None, overall: bool = False) -> list[str]:
+    """What keeps designs apart in a ranking: the circumstances, and the parameters `by`."""
+    for name in as_list(by):
+        if name not in cases.parameters:
+            raise unknown("The cube has no axis", name, cases.parameters)
+    return list(dict.fromkeys([*([] if overall else cases.circumstances), *as_list(by)]))
+
+
+def sort_aims(cases: Candidates, sort: Names = None) -> list[Aim]:
+    """The order asked for, with cost to settle ties."""
+    names = as_list(sort) or search_aims(cases.cube) or [cost_name(cases.cube)]
+    ties = [name for name in [cost_name(cases.cube)] if name in cases.outputs]
+    return list(dict.fromkeys(Aim.named(cases, name) for name in (*names, *ties)))
+
+
+def front_aims(cases: Candidates, objectives: Names = None) -> list[Aim]:
+    """The objectives asked for, or a search's own if it had several, or cost and LLP."""
+    searched = search_aims(cases.cube)
+    usual = searched if len(searched) > 1 else [cost_name(cases.cube), "llp"]
+    return [Aim.named(cases, name) for name in as_list(objectives) or usual]
+
+
+def closeness(cases: Candidates) -> list[Aim]:
+    """The order in which to list designs that all miss the limits: the nearest miss first."""
+    limits = [limit for limit in cases.all_limits if limit.sign[0] in "<>"]
+    return sort_aims(cases, [f"{'-' * (limit.sign[0] == '>')}{limit.name}" for limit in limits])
+
+
+def empty_groups_note(cases: Candidates, positions: np.ndarray, groups: Sequence[str]) -> list[str]:
+    """Says in how many circumstances there is no design among `positions`."""
+    circumstances = [name for name in groups if name in cases.circumstances]
+    total, found = cases.combinations(circumstances), set(cases.codes(circumstances, positions))
+    if len(found) in (0, total):
+        return []
+    return [
+        f"No design qualifies in {total - len(found):,} of the {total:,} combinations of "
+        f"{', '.join(circumstances)}."
+    ]
+
+
+def best_positions(
+    cases: Candidates,
+    aims: Sequence[Aim],
+    groups: Sequence[str],
+    top: int,
+    only_feasible: bool = True,
+) -> np.ndarray:
+    """The positions of the `top` distinct designs of each group, best first within each."""
+    if not isinstance(top, int | np.integer) or top < 1:
+        raise CubeError(f"top is {top!r}. It must be a whole number, 1 or more.")
+    kept = None
+    for frame in cases.scan([aim.column for aim in aims], only_feasible=only_feasible):
+        frame = frame.loc[~np.isnan(aims[0].of(frame))]
+        frame["_group"] = cases.codes(groups, frame.index.to_numpy())
+        if kept is not None:
+            frame = pd.concat([kept, _contenders(frame, kept, aims[0], top)])
+        ranked = distinct(cases, in_order(frame, aims))
+        kept = ranked.groupby("_group", sort=False).head(top)
+    assert kept is not None
+    return kept.sort_values("_group", kind="stable").index.to_numpy()
+
+
+def _contenders(frame: pd.DataFrame, kept: pd.DataFrame, aim: Aim, top: int) -> pd.DataFrame:
+    """The rows of `frame` that could still enter their group's list. It spares most sorting."""
+    lists = pd.Series(aim.of(kept)).groupby(kept["_group"].to_numpy())
+    last = pd.Series(lists.max()).where(lists.size() == top)
+    return frame.loc[~(aim.of(frame) > last.reindex(frame["_group"]).to_numpy())]
+
+
+def in_order(frame: pd.DataFrame, aims: Sequence[Aim]) -> pd.DataFrame:
+    return frame.iloc[np.lexsort([frame.index.to_numpy(), *(aim.of(frame) for aim in aims[::-1])])]
+
+
+def distinct(cases: Candidates, frame: pd.DataFrame) -> pd.DataFrame:
+    """The first of each set of equal designs."""
+    return frame.loc[~pd.Index(cases.identities(frame.index.to_numpy())).duplicated()]
+
+
+def front_positions(
+    cases: Candidates, aims: Sequence[Aim], groups: Sequence[str], top: int | None = None
+) -> np.ndarray:
+    """The positions of the designs that no other of their group beats on all `aims`."""
+    kept = None
+    for frame in cases.scan([aim.column for aim in aims]):
+        frame = frame if kept is None else pd.concat([kept, frame])
+        kept = frame.iloc[_front_rows(frame, aims, cases.codes(groups, frame.index.to_numpy()))]
+    assert kept is not None
+    front = distinct(cases, in_order(kept, aims))
+    firsts = front.groupby(cases.codes(groups, front.index.to_numpy())).head(top or len(front))
+    positions = firsts.index.to_numpy()
+    return positions[np.argsort(cases.codes(groups, positions), kind="stable")]
+
+
+def _front_rows(frame: pd.DataFrame, aims: Sequence[Aim], groups: np.ndarray) -> np.ndarray:
+    points = np.column_stack([aim.of(frame) for aim in aims])
+    members = frame.groupby(groups).indices.values()
+    fronts = [np.asarray(rows)[non_dominated(points[rows])] for rows in members]
+    return np.concatenate([np.empty(0, np.intp), *fronts])
+
+
+def describe(cases: Candidates, positions: np.ndarray, spread: Sequence[str] = ()) -> pd.DataFrame:
+    """The parameters and outputs of the designs at `positions`, indexed by position.
+
+    Under Monte Carlo, each column in `spread` also gets its percentiles and their errors.
+    """
+    part = Part(cases, cases.rows(_at_least_one(positions)))
+    columns = {name: along_rows(part.statistic(name), positions) for name in cases.outputs}
+    for name in dict.fromkeys(spread) if cases.samples else ():
+        if name in cases.outputs:
+            columns |= _spread_columns(name, along_rows(part.values(name), positions).astype(float))
+    return pd.concat([cases.labels(positions), pd.DataFrame(columns, index=positions)], axis=1)
+
+
+def _at_least_one(positions: np.ndarray) -> np.ndarray:
+    """Zarr cannot read an empty selection, and an empty table still needs its columns."""
+    return positions if len(positions) else np.zeros(1, int)
+
+
+def along_rows(variable: xr.Variable, positions: np.ndarray) -> np.ndarray:
+    """The values in a selection of rows, with `row` first even where they do not vary by row."""
+    sizes = {"row": max(1, len(positions))} | {str(dim): n for dim, n in variable.sizes.items()}
+    return variable.set_dims(sizes).values[: len(positions)]
+
+
+def _spread_columns(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
+    columns = {}
+    found = zip(STATISTICS, statistics(values).T, standard_errors(values).T, strict=True)
+    for statistic, value, error in found:
+        column = name if statistic == "mean" else f"{name}_{statistic}"
+        columns |= {column: value, f"{column}_error": error}
+    return columns
+
+
+def listing(cases: Candidates, positions: np.ndarray, aims: Sequence[Aim]) -> pd.DataFrame:
+    """The table that a user gets: `describe`, and under Monte Carlo each design's chances."""
+    asked = [*(aim.column for aim in aims), "llp", *cases.limited_columns]
+    first, *others = (split_percentile(name)[0] for name in asked)
+    frame = describe(cases, positions, [first, *others])
+    cost = first if first in OUTPUTS and OUTPUTS[first].priced else cost_name(cases.cube)
+    if cases.samples and cost in cases.outputs:
+        odds = Contest(cases, cost).chances(cases.rows(_at_least_one(positions)))
+        for name, values in odds.items():
+            if cases.limits or "feasible" not in name:
+                frame[name] = along_rows(values, positions)
+    return frame

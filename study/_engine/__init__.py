@@ -1,0 +1,1 @@
+"""From cases to their outputs: designs, simulations and prices."""

@@ -1,0 +1,143 @@
+"""From a design's banks to what the kernels take, and why some cannot be simulated."""
+
+import functools
+import json
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...kernels._ageing import ageing_models
+from ...kernels._ageing.model import AgeingModel, Datasheet, UnsuitableBattery
+from ...kernels._batch import Banks
+from ...kernels._compile import Floats
+from ...kernels._electrical import ELECTRICAL_MODELS
+from ...kernels._electrical.sensing import SensingModel
+from ...kernels._year import HOURS_PER_YEAR
+from ...scenarios._coefficients import builtin_sets
+from .._file.battery_parameters import battery_fields
+from .cases import Cases, Column
+from .cells import kernel_cells
+from .library import Library
+
+TABLE = ("battery", "ageing", "shallow_cycles")
+"""The values of a bank that decide its ageing model's table."""
+
+
+def ageing_model(bank: Cases, row: int = 0) -> AgeingModel | None:
+    return ageing_models().get(bank.row(row, "ageing"))
+
+
+def datasheet(library: Library, bank: Cases, row: int) -> Datasheet:
+    battery = library.batteries[bank.row(row, "battery")]
+    sheet = battery.model_dump(exclude={*battery_fields(), "sources"})
+    return sheet | {"shallow_cycles": bank.row(row, "shallow_cycles")}
+
+
+@functools.lru_cache(256)
+def _tabulated(tabulate: Callable[[Datasheet], Floats], sheet: str) -> Floats:
+    return tabulate(json.loads(sheet))
+
+
+def _table(library: Library, bank: Cases, row: int, model: AgeingModel) -> Floats:
+    return _tabulated(model.tabulate, json.dumps(datasheet(library, bank, row)))
+
+
+def _electrical_lack(library: Library, bank: Cases, row: int) -> str:
+    battery, model = bank.row(row, "battery"), bank.row(row, "electrical")
+    if model not in ELECTRICAL_MODELS or getattr(library.batteries[battery], model):
+        return ""
+    sets = ", ".join(f'"{name}"' for name in builtin_sets()[model])
+    return (
+        f'electrical = "{model}" does not suit the battery "{battery}": it has no `{model}` '
+        f"coefficients. Give it a table from `sunspan fit {model}`, or a set: {sets}."
+    )
+
+
+def unsuitable(library: Library, bank: Cases) -> Column:
+    """For each bank, why it cannot be simulated, or ""."""
+    reasons = np.full(bank.count, "", dtype=object)
+    reasons[bank["max_soc"] <= 1.0 - bank["max_depth"] + 1e-12] = (
+        "max_soc is not above 1 - max_depth, which leaves no range to use. Raise one of them."
+    )
+    for rows in bank.groups((*TABLE, "electrical")):
+        if reason := _electrical_lack(library, bank, rows[0]):
+            reasons[rows] = reason
+        if reason or (model := ageing_model(bank, rows[0])) is None:
+            continue
+        battery = bank.row(rows[0], "battery")
+        lead = f'ageing = "{model.name}" does not suit the battery "{battery}":'
+        try:
+            _table(library, bank, rows[0], model)
+        except UnsuitableBattery as lack:
+            reasons[rows] = f"{lead} {lack}"
+            continue
+        if isinstance(model, SensingModel) and model.electrical != bank.row(rows[0], "electrical"):
+            reasons[rows] = (
+                f'ageing = "{model.name}" needs the electrode voltages of the battery "{battery}". '
+                f'Set electrical = "{model.electrical}".'
+            )
+        for name in (name for name in model.state.names or () if name in battery_fields()):
+            reasons[rows[np.isnan(bank[name][rows])]] = f"{lead} it has no `{name}`. Add it."
+    return reasons
+
+
+def kernel_banks(library: Library, bank: Cases, stand_in: AgeingModel) -> Banks:
+    """Banks that share their models. With no ageing they borrow `stand_in`, and never call it."""
+    model = ageing_model(bank)
+    columns = _store_columns(bank) | {"ages": np.full(bank.count, model is not None)}
+    cells = kernel_cells(library, bank)
+    if model is None:
+        return Banks(stand_in, [], columns, cells)
+    columns["table"] = bank.kinds(TABLE)
+    firsts = np.unique(columns["table"], return_index=True)[1]
+    tables = [_table(library, bank, row, model) for row in firsts]
+    numbers = {name: bank[name] for name in model.state.names or () if name in bank.values}
+    return Banks(model, tables, numbers | columns | _calendar_columns(bank, model), cells)
+
+
+def _or(column: Column, otherwise: float) -> Floats:
+    return np.where(np.isnan(column), otherwise, column)
+
+
+def _store_columns(bank: Cases) -> dict[str, NDArray[Any]]:
+    nominal_wh = bank["nominal_wh"]
+    min_soc, max_soc = 1.0 - _or(bank["max_depth"], 1.0), _or(bank["max_soc"], 1.0)
+    return {
+        "nominal_wh": nominal_wh,
+        "one_way_efficiency": np.sqrt(_or(bank["efficiency"], 1.0)),
+        "min_soc": min_soc,
+        "max_soc": max_soc,
+        "soc": np.clip(_or(bank["start_soc"], 1.0), min_soc, max_soc),
+        "charge_limit_wh": _or(bank["max_charge_c_rate"] * nominal_wh / 60.0, np.inf),
+        "discharge_limit_wh": _or(bank["max_discharge_c_rate"] * nominal_wh / 60.0, np.inf),
+        "heating_k": _or(bank["battery_heating_k"], 0.0),
+    }
+
+
+def _calendar_columns(bank: Cases, model: AgeingModel) -> dict[str, NDArray[Any]]:
+    """`calendar_scale` is for a model with a calendar term of its own."""
+    scale = np.where(bank["calendar"] == "off", 0.0, 1.0 / bank["calendar_life_factor"])
+    per_hour = _or(scale / (bank["calendar_life_years"] * HOURS_PER_YEAR), 0.0)
+    return {
+        "calendar_scale": scale,
+        "calendar_per_hour": np.zeros(bank.count) if model.own_calendar else per_hour,
+        "calendar_doublings_per_k": _or(1.0 / bank["calendar_halving_k"], 0.0),
+        "calendar_adds": bank["calendar"] != "max",
+    }
+
+
+def ageing_notes(library: Library, bank: Cases, states: NDArray[Any], hottest_c: float) -> set[str]:
+    """What the ageing model has to say of banks that were run in air up to `hottest_c`."""
+    if (model := ageing_model(bank)) is None:
+        return set()
+    return {
+        f"{bank.row(rows[0], 'battery')}: {note}"
+        for rows in bank.groups(TABLE)
+        for note in model.notes(
+            datasheet(library, bank, rows[0]),
+            states[rows],
+            hottest_c + float(bank["battery_heating_k"][rows].max()),
+        )
+    }

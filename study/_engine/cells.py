@@ -1,0 +1,68 @@
+"""From a design's banks to the cells and controllers that the voltage kernel takes."""
+
+import functools
+import json
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...kernels._batch import Cells
+from ...kernels._compile import Floats, Records
+from ...kernels._electrical import ELECTRICAL_MODELS
+from ...kernels._electrical.controller import NO_FLOAT_V
+from ...kernels._electrical.model import MINUTE_H, ElectricalModel, cells_in_pack
+from .cases import Cases, Column
+from .control import LEAD_CELLS
+from .library import Library
+
+_LEAST_FILLING_V = 13.8  # assumed: a lead battery does not fill at a lower absorption voltage
+
+
+@functools.lru_cache(16)
+def _prepared(model: ElectricalModel, coefficients: str) -> tuple[Records, Mapping[str, float]]:
+    table = json.loads(coefficients)
+    return model.tabulate(table), model.constants(table)
+
+
+def kernel_cells(library: Library, bank: Cases) -> Cells | None:
+    """For banks that share one electrical model; None if that is `energy`."""
+    if (model := ELECTRICAL_MODELS.get(bank.row(0, "electrical"))) is None:
+        return None
+    kinds = bank.kinds(["battery"])
+    batteries = [library.batteries[name] for name in dict.fromkeys(bank["battery"])]
+    tables, constants = zip(
+        *(_prepared(model, getattr(each, model.name).model_dump_json()) for each in batteries),
+        strict=True,
+    )
+    columns: dict[str, Column] = {
+        name: np.array([each.get(name, 0.0) for each in constants])[kinds]
+        for name in set().union(*constants)
+    }
+    cells = np.array([cells_in_pack(each["nominal_v"]) for each in constants])[kinds]
+    columns |= {
+        "nodes": kinds,
+        "cells": cells,
+        "power_per_wh": columns["nominal_v"] / (bank["nominal_wh"] * MINUTE_H),
+    }
+    return Cells(model, tables, columns | _controller_columns(bank, cells, columns["max_v"]))
+
+
+def _controller_columns(bank: Cases, cells: Column, max_v: Floats) -> dict[str, Column]:
+    """A setting that is unset gets the value at which it does nothing."""
+
+    def setting(name: str, unset: Floats | float, share: Column | float = cells) -> Floats:
+        return np.where(np.isnan(bank[name]), unset, bank[name] / share)
+
+    absorption_v, float_v = setting("absorption_v", max_v), setting("float_v", NO_FLOAT_V)
+    return {
+        "absorption_v": absorption_v,
+        "float_v": float_v,
+        "partial_absorption_v": setting("partial_absorption_v", absorption_v),
+        "partial_float_v": setting("partial_float_v", float_v),
+        "full_charge_days": setting("full_charge_days", 1.0, share=1.0),
+        "tail_c_rate": setting("tail_c_rate", 0.0, share=1.0),
+        "compensation_v_per_k": setting("compensation_v_per_k", 0.0),
+        "disconnect_v": setting("disconnect_v", 0.0),
+        "reconnect_v": setting("reconnect_v", 0.0),
+        "resets_soc": (cells == LEAD_CELLS) & (bank["absorption_v"] >= _LEAST_FILLING_V),
+    }

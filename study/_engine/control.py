@@ -1,0 +1,78 @@
+"""The settings that a bank's controller works with, once the defaults of its cells are known."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...kernels._electrical import ELECTRICAL_MODELS
+from ...kernels._electrical.model import cells_in_pack
+from ...scenarios._batteries import Battery
+from .._file.parameters import CONTROL, PARAMETERS
+from .cases import Cases, Column, is_set
+from .library import Library
+
+OWN_LOSSES = ("circuit", "shepherd")
+"""The electrical models that have no use for a battery's `efficiency`."""
+
+LEAD_CELLS = 6
+LOWER_THAN = {
+    "float_v": "absorption_v",
+    "partial_absorption_v": "absorption_v",
+    "partial_float_v": "partial_absorption_v",
+}
+_ADAPTIVE_ONLY = ("partial_absorption_v", "partial_float_v", "full_charge_days")
+_LEAD_ABSORPTION_V = 14.5  # Perriment et al. 2023, Table I, as is the next
+_ADAPTIVE_V_PER_K = -0.03
+
+
+def controlled_cell(battery: Battery, electrical: str) -> Mapping[str, Any] | None:
+    """The constants of the battery's cell, if it has a voltage for a controller to act on."""
+    coefficients = getattr(battery, electrical) if electrical in ELECTRICAL_MODELS else None
+    if coefficients is None or (electrical == "kibam" and coefficients.charge is None):
+        return None
+    min_v = min(coefficients.min_v.volts) if electrical == "circuit" else coefficients.min_v
+    cells = cells_in_pack(coefficients.nominal_v)
+    return {"cells": cells, "min_v": cells * min_v, "max_v": cells * coefficients.max_v}
+
+
+def default_controller(cell: Mapping[str, Any]) -> str:
+    return "three_stage" if cell["cells"] == LEAD_CELLS else "cc_cv"
+
+
+def default_absorption_v(cell: Mapping[str, Any]) -> float:
+    return _LEAD_ABSORPTION_V if cell["cells"] == LEAD_CELLS else cell["max_v"]
+
+
+def unused_by(controller: str) -> tuple[str, ...]:
+    return {"cc_cv": ("float_v", *_ADAPTIVE_ONLY), "three_stage": _ADAPTIVE_ONLY}.get(
+        controller, ()
+    )
+
+
+def settled_control(library: Library, bank: Cases) -> dict[str, Column]:
+    """Each setting as it takes effect. One with no effect is unset, so equal banks look equal."""
+    settled = {name: PARAMETERS[name].column([None]).repeat(bank.count) for name in CONTROL}
+    for rows in bank.groups(("battery", "electrical", "controller")):
+        battery = library.batteries.get(bank.row(rows[0], "battery"))
+        if cell := battery and controlled_cell(battery, bank.row(rows[0], "electrical")):
+            given = {name: bank[name][rows] for name in CONTROL}
+            for name, value in _in_effect(given, cell).items():
+                settled[name][rows] = value
+    return settled
+
+
+def _in_effect(given: dict[str, Column], cell: Mapping[str, Any]) -> dict[str, Any]:
+    controller = given["controller"][0] or default_controller(cell)
+    defaults = {
+        "absorption_v": default_absorption_v(cell),
+        "compensation_v_per_k": _ADAPTIVE_V_PER_K if controller == "adaptive" else 0.0,
+        "disconnect_v": cell["min_v"],
+    }
+    found: dict[str, Any] = given | {"controller": controller}
+    found |= {name: np.where(is_set(given[name]), given[name], v) for name, v in defaults.items()}
+    found["absorption_v"] = np.minimum(found["absorption_v"], cell["max_v"])
+    found["disconnect_v"] = np.maximum(found["disconnect_v"], cell["min_v"])
+    for lower, upper in LOWER_THAN.items():
+        found[lower] = np.minimum(found[lower], found[upper])
+    return {name: value for name, value in found.items() if name not in unused_by(controller)}

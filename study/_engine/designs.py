@@ -1,0 +1,127 @@
+"""From cases to the systems that must be simulated, written so that equal systems look equal."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...results._outputs import BANKS
+from ...scenarios._batteries import NO_BATTERY
+from .._file.battery_parameters import battery_fields
+from .._file.parameters import EACH_BANK, NO_AGEING
+from .cases import Cases, Column, Rows, is_set, shared_if_equal
+from .control import OWN_LOSSES, settled_control
+from .library import Library
+
+DRAW = ("seed", "sample")
+SUPPLY = (
+    "weather",
+    "tilt_deg",
+    "azimuth_deg",
+    "load",
+    "years",
+    "pv_wp",
+    "converter_efficiency",
+    "pv_degradation",
+    "load_scale",
+    "load_growth",
+    "round_trip",
+)
+
+
+@dataclass(frozen=True)
+class Designs:
+    """`system` has DRAW, SUPPLY and `threshold_wh`. A bank has its `battery`, its `nominal_wh`,
+    that battery's scalars and EACH_BANK; an absent one has size 0 and nothing else set.
+
+    A lone bank is always the first, also where the case calls it the secondary.
+    """
+
+    system: Cases
+    banks: tuple[Cases, Cases]
+
+    def take(self, rows: Rows) -> "Designs":
+        return Designs(self.system.take(rows), (self.banks[0].take(rows), self.banks[1].take(rows)))
+
+    def flat(self) -> Cases:
+        """All columns together, those of the banks under the names `main.X` and `secondary.X`."""
+        values = dict(self.system.values)
+        for side, bank in zip(BANKS, self.banks, strict=True):
+            values |= {f"{side}.{name}": value for name, value in bank.values.items()}
+        return Cases(self.system.count, values)
+
+    def distinct(self) -> tuple["Designs", Rows]:
+        """One of each kind of design, and for each case the row of its kind."""
+        flat = self.flat()
+        kinds = flat.kinds(flat.values)
+        return self.take(np.unique(kinds, return_index=True)[1]), kinds
+
+
+def only_secondary(cases: Cases) -> NDArray[np.bool_]:
+    """Where a share of 0 leaves the secondary bank as the whole battery."""
+    return (cases["secondary"] != NO_BATTERY) & (cases["main_share"] == 0)
+
+
+def designs_of(library: Library, cases: Cases) -> Designs:
+    total_wh = cases["battery_wh"] * cases["oversize"]
+    swapped = only_secondary(cases)
+    share = np.where((cases["secondary"] == NO_BATTERY) | swapped, 1.0, cases["main_share"])
+    first = _bank(
+        library, cases, np.where(swapped, cases["secondary"], cases["main"]), total_wh * share
+    )
+    second = _bank(library, cases, cases["secondary"], total_wh * (1.0 - share))
+
+    splits = (cases["scheme"] == "peak_split") & (second["nominal_wh"] > 0)
+    through = (cases["architecture"] == "through_battery") & (first["nominal_wh"] > 0)
+    system = {name: cases.values[name] for name in (*DRAW, *SUPPLY) if name != "round_trip"} | {
+        "round_trip": shared_if_equal(np.where(through, first["efficiency"], 0.0)),
+        "threshold_wh": np.where(splits, cases["peak_c_rate"] * total_wh / 60.0, np.inf),
+    }
+    if not library.vary:
+        system["sample"] = None
+    banks = _without_idle_efficiency(first, through), _without_idle_efficiency(second, False)
+    return Designs(Cases(cases.count, system), banks)
+
+
+def _without_idle_efficiency(bank: Cases, passes_energy: Column | bool) -> Cases:
+    """These models work out their own losses, except for energy that passes within the minute."""
+    idle = np.isin(bank["electrical"], OWN_LOSSES) & np.logical_not(passes_energy)
+    efficiency = shared_if_equal(np.where(idle, np.nan, bank["efficiency"]))
+    return Cases(bank.count, {**bank.values, "efficiency": efficiency})
+
+
+def _bank(library: Library, cases: Cases, batteries: Column, nominal_wh: Column) -> Cases:
+    present = nominal_wh > 0
+    batteries = np.where(present, batteries, "")
+    fields = [name for name, field in battery_fields().items() if field.stage == "bank"]
+    values = battery_scalars(library, cases, batteries, fields)
+    for name in EACH_BANK:
+        general = cases[name] if name in cases or name not in values else values[name]
+        own = values.get(name)
+        column = general if own is None else np.where(is_set(own), own, general)
+        values[name] = np.where(present, column, "" if column.dtype == object else np.nan)
+    values["ageing"] = np.where(
+        present & (cases["ageing"] == NO_AGEING), NO_AGEING, values["ageing"]
+    )
+    values |= {"battery": batteries, "nominal_wh": nominal_wh}
+    values |= settled_control(library, Cases(cases.count, values))
+    return Cases(cases.count, {name: shared_if_equal(column) for name, column in values.items()})
+
+
+def battery_scalars(
+    library: Library, cases: Cases, batteries: Column, fields: list[str]
+) -> dict[str, Column]:
+    """For each case, its battery's figures, or the `<battery>_<field>` that replaces one."""
+    columns = {name: battery_fields()[name].column([None]).repeat(cases.count) for name in fields}
+    for rows in Cases(cases.count, {"battery": batteries}).groups(["battery"]):
+        if battery := str(batteries[rows[0]]):
+            own: Mapping[str, Any] = vars(library.batteries[battery])
+            for name, column in columns.items():
+                if isinstance(own[name], str | float | int):
+                    column[rows] = own[name]
+                if f"{battery}_{name}" in cases:
+                    given = cases[f"{battery}_{name}"][rows]
+                    column[rows] = np.where(is_set(given), given, column[rows])
+    return columns

@@ -1,0 +1,126 @@
+"""The outputs of many cases. Sweeps, searches, sizing and `simulate` all come through here."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...kernels._bank import END_OF_LIFE_FADE
+from ...kernels._compile import Floats
+from ...kernels._year import MINUTES_PER_YEAR
+from ...results._outputs import OUTPUTS, Status
+from .cases import Cases, Column
+from .designs import Designs, designs_of, only_secondary
+from .history import STRESS
+from .library import Library
+from .pricing import costs
+from .simulations import Simulations, simulate_designs
+from .trace import first_year_histories
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    values: dict[str, Column]
+    """Each output but `reason`, by case, then bank, then year up to these cases' longest life.
+
+    A case that is not done has NaN, and 0 replacements.
+    """
+    reasons: Column  # by case, the text for status 2 or 3, or ""
+    notes: frozenset[str]  # what only the run could tell, such as a model used beyond its data
+    simulations: int  # how many distinct ones were run
+    damage: Floats  # by case and bank, of the battery in place at the end; NaN if there is none
+
+
+def evaluate(library: Library, cases: Cases, by_minute: bool = False) -> Outcomes:
+    """Simulate each distinct design once, and price every case.
+
+    A case's numbers do not depend on which other cases come with it.
+    """
+    designs = designs_of(library, cases)
+    distinct, of_case = designs.distinct()
+    simulations = simulate_designs(library, distinct, by_minute)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        physical = _service(simulations) | _wear(simulations)
+        if "yearly" in library.options:
+            physical |= _yearly(simulations)
+    _fail_lost_numbers(simulations)
+    if "stress" in library.options:
+        physical |= _stress(library, distinct, simulations)
+
+    values = costs(library, cases, designs, simulations, of_case)
+    values |= {name: column[of_case] for name, column in physical.items()}
+    status, swapped = simulations.status[of_case], only_secondary(cases)
+    for name, column in values.items():
+        column[status != Status.DONE] = np.nan if column.dtype == float else 0
+        if "bank" in OUTPUTS[name].dims:
+            column[swapped] = column[swapped, ::-1]
+    values["status"] = status
+    ran = int(np.count_nonzero(simulations.status != Status.INVALID))
+    banks = simulations.banks
+    damage = np.where(banks["nominal_wh"] > 0, banks["damage"], np.nan)[of_case]
+    damage[swapped] = damage[swapped, ::-1]
+    return Outcomes(values, simulations.reason[of_case], frozenset(simulations.notes), ran, damage)
+
+
+def _over_life(by_year: Floats) -> Floats:
+    """Summed in order. NumPy's own `sum` would round by the length of the longest life here."""
+    return np.cumsum(by_year, axis=1)[:, -1]
+
+
+def _share(part: Floats, whole: Floats) -> Floats:
+    return np.where(whole > 0, np.minimum(part / whole, 1.0), 0.0)
+
+
+def _service(run: Simulations) -> dict[str, Column]:
+    return {
+        "llp": _over_life(run.outage_minutes) / (run.years * MINUTES_PER_YEAR),
+        "unserved_share": _share(_over_life(run.unserved_wh), _over_life(run.demand_wh)),
+        "dumped_share": _share(run.cases["dumped_wh"], _over_life(run.supply_wh)),
+        "longest_outage_h": run.cases["longest_outage_minutes"] / 60.0,
+    }
+
+
+def _wear(run: Simulations) -> dict[str, Column]:
+    banks, years = run.banks, run.years[:, None]
+    first_replaced = np.append(run.times, np.nan)[run.first_time]
+    life = np.where(
+        banks["replacements"] > 0, first_replaced, years / np.minimum(banks["damage"], 1.0)
+    )
+    calendar = banks["spent_calendar_damage"] + banks["calendar_damage"]
+    cycle = banks["spent_cycle_damage"] + banks["cycle_damage"]
+    present = banks["nominal_wh"] > 0
+    return {
+        "life_years": np.where(present, life, np.nan),
+        "replacements": banks["replacements"].astype(np.int32),
+        "cycles_per_year": np.where(present, run.drawn_wh / banks["nominal_wh"] / years, np.nan),
+        "calendar_share": np.where(present, _share(calendar, calendar + cycle), np.nan),
+    }
+
+
+def _yearly(run: Simulations) -> dict[str, Column]:
+    lived = np.arange(run.damage.shape[-1]) < run.years[:, None]
+    present = run.banks["nominal_wh"] > 0
+    soh = 1.0 - END_OF_LIFE_FADE * np.minimum(run.damage, 1.0)
+    return {
+        "soh": np.where(present[:, :, None] & lived[:, None, :], soh, np.nan),
+        "llp_by_year": np.where(lived, run.outage_minutes / MINUTES_PER_YEAR, np.nan),
+    }
+
+
+def _stress(library: Library, designs: Designs, run: Simulations) -> dict[str, Column]:
+    """These need the minutes, so each design's first year is run again on the plain kernel."""
+    columns = {name: np.full(run.banks.shape, np.nan) for name in STRESS}
+    for row in np.flatnonzero(run.status == Status.DONE):
+        design = designs.take(np.array([row]))
+        for side, history in enumerate(first_year_histories(library, design)):
+            battery = library.batteries[design.banks[side].row(0, "battery")]
+            for name, value in history.stress(battery.chemistry).items():
+                columns[name][row, side] = value
+    return columns
+
+
+def _fail_lost_numbers(run: Simulations) -> None:
+    """A NaN in a kernel must show as a failed case, never as a good design."""
+    totals = _over_life(run.unserved_wh + run.supply_wh + run.demand_wh) + run.cases["dumped_wh"]
+    totals += (run.banks["damage"] + run.banks["soc"]).sum(axis=1)
+    lost = np.flatnonzero(~np.isfinite(totals) & (run.status == Status.DONE))
+    run.mark(lost, Status.FAILED, "the simulation gave a number that is not finite")

@@ -1,0 +1,42 @@
+"""What the names in a case stand for. It is all that a worker needs beside the cases."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ...kernels._compile import Floats
+from ...scenarios._batteries import Battery
+from ...scenarios._prices import PriceBook
+from ...scenarios._profiles import Draw, Panel, WeatherYear
+
+_YEARS_KEPT = 12  # of each kind, at 8 MB for weather and 4 MB for a load
+
+
+@dataclass(frozen=True, eq=False)
+class ProfileSource:
+    """A weather or a load. It is hashed by identity, which keys the caches of its years."""
+
+    profile: Any
+    digest: str | None = None  # of the user's data behind it
+    path: str | None = None
+
+
+@dataclass(frozen=True)
+class Library:
+    batteries: Mapping[str, Battery]
+    books: Mapping[str, PriceBook]
+    weathers: Mapping[str, ProfileSource]
+    loads: Mapping[str, ProfileSource]
+    vary: frozenset[str] = frozenset()  # of "weather" and "load", those new in each sample
+    options: frozenset[str] = frozenset()  # the keys of [output] that are on
+
+
+@functools.lru_cache(_YEARS_KEPT)
+def weather_year(source: ProfileSource, index: int, draw: Draw, panel: Panel) -> WeatherYear:
+    return source.profile.year(index, draw, panel)
+
+
+@functools.lru_cache(_YEARS_KEPT)
+def load_year(source: ProfileSource, index: int, draw: Draw) -> Floats:
+    return source.profile.year(index, draw)

@@ -1,0 +1,93 @@
+"""What each case costs, from its simulation and its prices."""
+
+import numpy as np
+
+from ...kernels._compile import Records
+from ...kernels._discounting import PURCHASE, discount_years, price_purchases
+from .cases import Cases, Column, Rows
+from .designs import Designs, battery_scalars
+from .library import Library
+from .simulations import Simulations
+
+_PRICE_FIELDS = ["price_per_kwh", "price_factor", "price_decline"]
+
+
+def costs(
+    library: Library, cases: Cases, designs: Designs, simulations: Simulations, of_case: Rows
+) -> dict[str, Column]:
+    """`designs` has a row for each case, and `of_case` gives each case's simulation."""
+    main, secondary = (
+        _purchases(library, cases, designs.banks[bank]["battery"], simulations, of_case, bank)
+        for bank in range(2)
+    )
+    hybrid_cost = np.where(secondary["kwh"] > 0, cases["hybrid_cost"], 0.0)
+    upfront = main["upfront_cost"] + secondary["upfront_cost"] + hybrid_cost
+    replacement = main["replacement_cost"] + secondary["replacement_cost"]
+    salvage = main["salvage_value"] + secondary["salvage_value"]
+    battery_cost = upfront + replacement - salvage
+
+    served_kwh = np.maximum(simulations.demand_wh - simulations.unserved_wh, 0.0) / 1000.0
+    # With nothing served, the difference is rounding, and would give a finite cost per kWh.
+    served_kwh[served_kwh < 1e-14 * simulations.demand_wh] = 0.0
+    present_kwh, present_years = np.zeros(cases.count), np.zeros(cases.count)
+    rate = np.array(cases["discount_rate"], dtype=float)
+    years = simulations.years[of_case]
+    discount_years(served_kwh, of_case.astype(np.int64), years, rate, present_kwh, present_years)
+    system_cost = (
+        battery_cost
+        + cases["pv_wp"] * cases["pv_cost_per_wp"]
+        + cases["fixed_cost"]
+        + cases["yearly_cost"] * present_years
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        lcoe = np.where(present_kwh > 0, system_cost / present_kwh, np.nan)
+    return {
+        "battery_cost": battery_cost,
+        "upfront_cost": upfront,
+        "replacement_cost": replacement,
+        "salvage_value": salvage,
+        "system_cost": system_cost,
+        "lcoe": lcoe,
+    }
+
+
+def _purchases(
+    library: Library,
+    cases: Cases,
+    batteries: Column,
+    simulations: Simulations,
+    of_case: Rows,
+    bank: int,
+) -> Records:
+    state = {
+        name: simulations.banks[name][of_case, bank]
+        for name in ("nominal_wh", "damage", "replacements")
+    }
+    own = battery_scalars(library, cases, batteries, _PRICE_FIELDS)
+    is_flat = ~np.isnan(own["price_per_kwh"])
+    purchases = np.zeros(cases.count, PURCHASE)
+    purchases["kwh"] = state["nominal_wh"] / 1000.0
+    purchases["price_factor"] = np.nan_to_num(own["price_factor"])
+    purchases["price_factor"][is_flat] *= own["price_per_kwh"][is_flat]
+    purchases["price_decline"] = np.nan_to_num(own["price_decline"])
+    for name in ("start_year", "years", "discount_rate", "visit_cost"):
+        purchases[name] = cases[name]
+    purchases["life_left"] = np.where(cases["salvage"], np.maximum(1.0 - state["damage"], 0.0), 0.0)
+    purchases["times_start"] = simulations.first_time[of_case, bank]
+    purchases["times_stop"] = purchases["times_start"] + state["replacements"]
+
+    # The first curve is a price of 1, for the banks whose price is all in `price_factor`.
+    curve_years, curve_prices = [0.0], [1.0]
+    priced = Cases(cases.count, {"book": cases["prices"], "of": np.where(is_flat, "", batteries)})
+    for rows in priced.groups(priced.values):
+        book, battery = library.books[priced.row(rows[0], "book")], priced.row(rows[0], "of")
+        start, stop = 0, 1
+        if battery:
+            curve = book.curves[battery]
+            start, stop = len(curve_prices), len(curve_prices) + len(curve.price)
+            curve_years += curve.year or [0.0]
+            curve_prices += curve.price
+        purchases["curve_start"][rows], purchases["curve_stop"][rows] = start, stop
+        purchases["start_year"][rows[np.isnan(purchases["start_year"][rows])]] = book.first_year
+    price_purchases(purchases, np.array(curve_years), np.array(curve_prices), simulations.times)
+    return purchases

@@ -1,0 +1,101 @@
+"""Designs that share their supply and demand, taken through the years together."""
+
+import math
+
+import numpy as np
+
+from ...kernels._ageing import rainflow
+from ...kernels._batch import Batch, VoltageBatch
+from ...kernels._compile import Records
+from ...kernels._year import Year, cut, make_year
+from ...scenarios._profiles import Draw, Panel
+from .banks import ageing_model, ageing_notes, kernel_banks
+from .cases import Rows
+from .designs import Designs
+from .library import Library, ProfileSource, load_year, weather_year
+
+_MODELS = ("main.ageing", "secondary.ageing", "main.electrical", "secondary.electrical")
+
+
+class Supply:
+    """Each year is made and cut into stretches once, and once only if the years are all alike."""
+
+    def __init__(self, library: Library, designs: Designs, room: int) -> None:
+        self._library, self._designs = library, designs
+        self._case = {name: designs.system.row(0, name) for name in designs.system.values}
+        self.years = int(self._case["years"])
+        self.supply_wh, self.demand_wh = np.zeros(self.years), np.zeros(self.years)
+        self._hottest_c = -math.inf
+        self._next_year = 0
+        self.batches: list[tuple[Rows, Batch]] = [
+            (rows, self._batch(designs.take(rows), room)) for rows in designs.flat().groups(_MODELS)
+        ]
+
+    def _batch(self, designs: Designs, room: int) -> Batch:
+        # A bank that does not age borrows the other's model, so that no new kernel is compiled.
+        model = next(filter(None, map(ageing_model, designs.banks)), rainflow.MODEL)
+        main, secondary = (kernel_banks(self._library, bank, model) for bank in designs.banks)
+        kind = VoltageBatch if main.cells or secondary.cells else Batch
+        return kind(designs.system["threshold_wh"], main, secondary, self.years, room)
+
+    def _profile(self, kind: str) -> tuple[ProfileSource, Draw, float]:
+        """The source of the weather or the load, its draw, and the years after which it repeats."""
+        source = (self._library.weathers if kind == "weather" else self._library.loads)[
+            self._case[kind]
+        ]
+        seed, sample = int(self._case["seed"]), self._case["sample"]
+        if kind in self._library.vary and sample is not None:
+            return source, Draw(seed, int(sample)), math.inf
+        return source, Draw(seed), source.profile.period_years
+
+    def _alike(self) -> bool:
+        drifts = self._case["pv_degradation"] or self._case["load_growth"]
+        return not drifts and self._profile("weather")[2] == self._profile("load")[2] == 1
+
+    def _year(self, years: range) -> Year:
+        """The year that `years` all are. Its totals are put on record."""
+        case, index = self._case, years.start
+        azimuth = case["azimuth_deg"]
+        panel = Panel(case["tilt_deg"], None if azimuth is None or math.isnan(azimuth) else azimuth)
+        source, draw, period = self._profile("weather")
+        weather = weather_year(source, int(index % period), draw, panel)
+        source, draw, period = self._profile("load")
+        load_w = load_year(source, int(index % period), draw)
+        year = make_year(
+            weather.pv_w_per_wp,
+            load_w,
+            weather.temperature_c,
+            case["pv_wp"] * case["converter_efficiency"] * (1.0 - case["pv_degradation"]) ** index,
+            case["load_scale"] * (1.0 + case["load_growth"]) ** index,
+            case["round_trip"],
+        )
+        self.supply_wh[index : years.stop] = year.pv_w_per_wp.sum() * year.supply_scale
+        self.demand_wh[index : years.stop] = year.load_w.sum() * year.demand_scale
+        self._next_year = years.stop
+        return year
+
+    def advance(self, index: int) -> None:
+        """Take every design through year `index` on the fast kernel, if it is still to do."""
+        if not self._next_year <= index < self.years:
+            return
+        years = range(index, self.years if self._alike() else index + 1)
+        year = self._year(years)
+        stretches = cut(year)
+        self._hottest_c = max(self._hottest_c, stretches.each["temperature_c"].max())
+        for _, batch in self.batches:
+            batch.advance(year, stretches, years)
+
+    def advance_by_minute(self, index: int, traced: bool = False) -> list[Records]:
+        """Take the designs through year `index` on the plain kernel. Returns their traces."""
+        if index >= self.years:
+            return []
+        year = self._year(range(index, index + 1))
+        return [batch.by_minute(year, index, traced) for _, batch in self.batches]
+
+    def notes(self) -> set[str]:
+        return {
+            note
+            for rows, batch in self.batches
+            for bank, side in zip(self._designs.banks, batch.sides, strict=True)
+            for note in ageing_notes(self._library, bank.take(rows), side.states, self._hottest_c)
+        }

@@ -1,0 +1,98 @@
+"""The minutes of one design, from the plain kernel."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ...kernels._batch import FIRST_ROOM, MORE_ROOM
+from ...kernels._compile import Records
+from ...kernels._digits import LARGEST, csv_rows
+from ...kernels._year import MINUTES_PER_YEAR
+from .._file.single import Single
+from .designs import Designs, designs_of, only_secondary
+from .history import History, in_over_out
+from .library import Library
+from .supply import Supply
+
+_Kept = TypeVar("_Kept")
+
+PREFIXES = ("", "secondary_")  # of each bank's columns
+_ROWS_AT_ONCE = MINUTES_PER_YEAR // 5
+
+
+def traced_years(
+    library: Library, design: Designs, years: int, keep: Callable[[Records], _Kept]
+) -> tuple[list[_Kept], list[float]]:
+    """What `keep` makes of each year's minutes, and the SOC at which each bank started."""
+    room = FIRST_ROOM
+    while True:
+        supply = Supply(library, design, room)
+        batch = supply.batches[0][1]
+        start_soc = [float(side.banks["soc"][0]) for side in batch.sides]
+        kept = [keep(supply.advance_by_minute(year, traced=True)[0][0]) for year in range(years)]
+        if not batch.out_of_room().any():
+            return kept, start_soc
+        room *= MORE_ROOM
+
+
+def first_year_histories(library: Library, design: Designs) -> list[History]:
+    """One for each bank that the design has."""
+    (minutes,), start_soc = traced_years(library, design, 1, lambda minutes: minutes)
+    hours, histories = np.full(len(minutes), 1 / 60), []
+    for side, (prefix, bank) in enumerate(zip(PREFIXES, design.banks, strict=True)):
+        if (nominal_wh := bank.row(0, "nominal_wh")) > 0:
+            soc = np.append(start_soc[side], minutes[f"{prefix}soc"])
+            soh = np.append(nominal_wh, minutes[f"{prefix}capacity_wh"][:-1]) / nominal_wh
+            amperes = f"{prefix}current_a"
+            flows = minutes[
+                amperes if amperes in (minutes.dtype.names or ()) else f"{prefix}power_w"
+            ]
+            temperature_c = minutes["temperature_c"] + _warmer_k(design, side)
+            histories.append(
+                History(hours, soc, np.diff(soc) * soh, temperature_c, in_over_out(flows))
+            )
+    return histories
+
+
+def _warmer_k(design: Designs, side: int) -> float:
+    """How much warmer than the first bank, whose temperature the kernel traces."""
+    first, this = (design.banks[at].row(0, "battery_heating_k") for at in (0, side))
+    return float(np.nan_to_num(this - first))
+
+
+def trace_of(single: Single, years: int) -> pd.DataFrame:
+    """The first `years` of the case. Stamps run on evenly, so they slip a day in a leap year."""
+    library, case = single.study.library, single.case
+    design = designs_of(library, case)
+    trace = pd.DataFrame(np.concatenate(traced_years(library, design, years, np.asarray)[0]))
+    first_year = case.values["start_year"] or library.books[case.values["prices"]].first_year
+    start = pd.Timestamp(year=int(first_year), month=1, day=1)
+    trace.index = pd.date_range(start, periods=len(trace), freq="min", name="time", unit="s")
+    secondary = [name for name in trace.columns if name.startswith(PREFIXES[1])]
+    if design.banks[1].row(0, "nominal_wh") > 0:
+        trace["secondary_temperature_c"] = trace["temperature_c"] + _warmer_k(design, 1)
+        return trace
+    trace = trace.drop(columns=secondary)
+    if only_secondary(case)[0]:
+        trace = trace.rename(columns={name.removeprefix(PREFIXES[1]): name for name in secondary})
+    return trace
+
+
+def write_trace(trace: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """A CSV file, with twelve digits of each column's largest number."""
+    values = trace.to_numpy(float)
+    if not (np.abs(values) < LARGEST).all():
+        trace.to_csv(Path(path), float_format="%.12g", compression=None)
+        return
+    with Path(path).open("wb") as file:
+        file.write(",".join(["time", *trace.columns]).encode() + b"\n")
+        for start in range(0, len(trace), _ROWS_AT_ONCE):
+            rows = slice(start, start + _ROWS_AT_ONCE)
+            stamps = trace.index.to_numpy("datetime64[s]")[rows].astype("S19")
+            labels = stamps.view(np.uint8).reshape(len(stamps), -1)
+            labels[:, len("2026-01-01")] = ord(" ")  # spreadsheets do not read the ISO "T"
+            file.write(csv_rows(labels, values[rows]).data)

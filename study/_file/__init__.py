@@ -1,0 +1,1 @@
+"""The study file: its parameters, its tables, and all that they name."""

@@ -1,0 +1,167 @@
+"""The `[sweep]` table: each key is an axis of the cube."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ...results._outputs import OUTPUTS
+from ...scenarios._errors import InputError, Problems
+from ...scenarios._tables import Table, parse_table, shown
+from .catalogue import Catalogue
+from .parameter import Parameter, Stage
+
+MAX_AXIS_LENGTH = 1_000_000
+SAMPLE = "sample"
+_RESERVED = {*OUTPUTS, SAMPLE, "bank", "year", "trial"}
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    name: str
+    labels: NDArray[Any]  # names are Python strings in an array of objects
+    columns: Mapping[str, NDArray[Any]]  # each parameter that it moves, by label
+    stage: Stage  # the earliest among those parameters
+    linked: bool = False
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @property
+    def priced_only(self) -> bool:
+        """Whether only the cost variables carry it. All of them carry `sample`."""
+        return self.stage == "cost" and self.name != SAMPLE
+
+    def as_written(self) -> list[Any] | dict[str, dict[str, Any]]:
+        """Its entry in a study file."""
+        if not self.linked:
+            return self.labels.tolist()
+        values = {name: column.tolist() for name, column in self.columns.items()}
+        return {
+            label: {name: each[at] for name, each in values.items() if _is_set(each[at])}
+            for at, label in enumerate(self.labels)
+        }
+
+
+def _is_set(value: Any) -> bool:
+    return value == value and value != ""
+
+
+def earliest_stage(parameters: Iterable[Parameter]) -> Stage:
+    stages = {parameter.stage for parameter in parameters}
+    return "profile" if "profile" in stages else "bank" if "bank" in stages else "cost"
+
+
+class _Range(Table):
+    start: float
+    stop: float
+    step: float
+
+    def values(self) -> list[float]:
+        """In decimal arithmetic, so that the third step of 0.1 is the 0.3 that a user types."""
+        start, stop, step = (Decimal(repr(each)) for each in (self.start, self.stop, self.step))
+        if step == 0 or (stop - start) / step < 0:
+            raise InputError(
+                f"a step of {self.step:g} never leads from {self.start:g} to {self.stop:g}. "
+                "Check the three numbers."
+            )
+        count = int((stop - start) / step + Decimal("1e-9")) + 1
+        _check_length(count)
+        return [float(start + index * step) for index in range(count)]
+
+
+def _check_length(count: int) -> None:
+    if count == 0:
+        raise InputError("it has no values. Give at least one, or remove it.")
+    if count > MAX_AXIS_LENGTH:
+        raise InputError(
+            f"it has {count:,} values, and the limit is {MAX_AXIS_LENGTH:,}. Use fewer."
+        )
+
+
+def read_axes(
+    sweep: Mapping[str, Any], fixed: Mapping[str, Any], catalogue: Catalogue, problems: Problems
+) -> list[Axis]:
+    axes = []
+    for name, entry in sweep.items():
+        is_linked = isinstance(entry, Mapping) and any(
+            isinstance(e, Mapping) for e in entry.values()
+        )
+        with problems.at(f"[sweep.{name}]" if is_linked else f"[sweep] {name}"):
+            _check_name(name, is_linked, catalogue)
+            axes.append(
+                _linked_axis(name, entry, fixed, catalogue)
+                if is_linked
+                else _plain_axis(name, entry, catalogue)
+            )
+    return axes
+
+
+def _check_name(name: str, is_linked: bool, catalogue: Catalogue) -> None:
+    if name == SAMPLE:
+        raise InputError("this axis comes from [monte_carlo]. Set `samples` there.")
+    if is_linked and (name in _RESERVED or name in catalogue.parameters):
+        raise InputError("a linked axis cannot have the name of a parameter or output. Rename it.")
+    check_storable(name)
+
+
+def check_storable(name: str) -> None:
+    """Axes and the parameters that they move become folders of the cube."""
+    if not name.strip() or name.startswith(".") or any(mark in name for mark in "/\\\0"):
+        raise InputError(
+            "a name in the cube cannot be empty, start with a dot or hold a slash. Rename it."
+        )
+
+
+def _plain_axis(name: str, entry: Any, catalogue: Catalogue) -> Axis:
+    parameter = catalogue.parameter(name)
+    if isinstance(entry, Mapping) and parameter.numeric:
+        entry = parse_table(_Range, dict(entry)).values()
+    if not isinstance(entry, list) or any(value is None for value in entry):
+        form = " or { start = ..., stop = ..., step = ... }" if parameter.numeric else ""
+        raise InputError(
+            f"found {shown(entry)}, but it should be a list of values{form}. "
+            "One fixed value belongs in [case]."
+        )
+    _check_length(len(entry))
+    problems, values = Problems(), []
+    for value in entry:
+        with problems.at(""):
+            values.append(catalogue.check(name, value))
+        if len(problems.found) >= 5:
+            break
+    if repeated := [value for value, count in Counter(values).items() if count > 1]:
+        problems.add(f"{shown(repeated[0])} is listed twice. Keep one.")
+    problems.raise_any()
+    column = parameter.column(values)
+    return Axis(name, column, {name: column}, parameter.stage)
+
+
+def _linked_axis(
+    name: str, entries: Mapping[str, Any], fixed: Mapping[str, Any], catalogue: Catalogue
+) -> Axis:
+    """An entry that leaves out a parameter takes it from [case], or the default."""
+    problems = Problems()
+    rows: list[dict[str, Any]] = []
+    for label, entry in entries.items():
+        rows.append({})
+        if not isinstance(entry, Mapping):
+            problems.add(f"{label}: found {shown(entry)}, but it should be a table of parameters.")
+            continue
+        for key, value in entry.items():
+            with problems.at(f"{label}.{key}"):
+                _check_name(key, False, catalogue)
+                rows[-1][key] = catalogue.check(key, value)
+    problems.raise_any()
+    parameters = {key: catalogue.parameter(key) for row in rows for key in row}
+    if not parameters:
+        raise InputError("its entries set nothing. Give each the parameters that it moves.")
+    columns = {
+        key: parameter.column([row.get(key, fixed.get(key)) for row in rows])
+        for key, parameter in parameters.items()
+    }
+    labels = Parameter(name, str, None, "").column([str(label) for label in entries])
+    return Axis(name, labels, columns, earliest_stage(parameters.values()), linked=True)

@@ -1,0 +1,36 @@
+"""The parameters `<battery>_<field>`, derived from the declaration of a battery."""
+
+import dataclasses
+import functools
+
+from ...scenarios._batteries import Battery
+from ...scenarios._curves import MAX_PRICE
+from .parameter import Parameter, quantity
+from .parameters import EACH_BANK, PARAMETERS, from_number
+
+
+@functools.cache
+def battery_fields() -> dict[str, Parameter]:
+    """Each scalar of a battery as a parameter that is unset, so that the battery's own stands."""
+    fields = {}
+    for name, field in Battery.model_fields.items():
+        if isinstance(field.json_schema_extra, dict):
+            fields[name] = from_number(name, field)
+        elif name in EACH_BANK:
+            help = field.description or ""
+            fields[name] = dataclasses.replace(PARAMETERS[name], default=None, help=help)
+    help = "a flat price, which replaces the price book's"
+    fields["price_per_kwh"] = quantity("price_per_kwh", None, help, "USD/kWh", 0, MAX_PRICE)
+    return {
+        name: field.at("cost" if name.startswith("price_") else "bank")
+        for name, field in fields.items()
+    }
+
+
+def parameters_of(battery: str) -> dict[str, Parameter]:
+    return {
+        f"{battery}_{name}": dataclasses.replace(
+            field, name=f"{battery}_{name}", help=f"{battery}: {field.help}"
+        )
+        for name, field in battery_fields().items()
+    }

@@ -1,0 +1,179 @@
+"""The names that a study may use, built in or its own, and the check of any parameter's value."""
+
+import copy
+import functools
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from ...scenarios._appliances import GeneratedLoad, Household, builtin_loads
+from ...scenarios._batteries import NO_BATTERY, read_batteries
+from ...scenarios._climates import Climate, builtin_climates
+from ...scenarios._errors import InputError, Problems, did_you_mean, unknown
+from ...scenarios._generated_weather import GeneratedWeather
+from ...scenarios._prices import read_price_books
+from ...scenarios._readers.household import lists_appliances, read_household
+from ...scenarios._readers.load import read_load
+from ...scenarios._readers.options import InputTable
+from ...scenarios._readers.weather import read_weather
+from ...scenarios._recorded import RecordedLoad, RecordedWeather
+from ...scenarios._tables import parse_table, shown
+from .._engine.library import Library, ProfileSource
+from .battery_parameters import battery_fields, parameters_of
+from .parameter import Parameter
+from .parameters import PARAMETERS
+
+_PANDAS = pd.Series | pd.DataFrame
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """How a weather, or a load, is generated or read."""
+
+    table: str
+    model: type[Any]
+    builtins: Callable[[], Mapping[str, Any]]
+    generated: Callable[[Any], Any]
+    read: Callable[[Any, InputTable], Any]
+    recorded: Callable[[Any], Any]
+
+
+_KINDS = {
+    "weather": _Kind(
+        "climates", Climate, builtin_climates, GeneratedWeather, read_weather, RecordedWeather
+    ),
+    "load": _Kind("loads", Household, builtin_loads, GeneratedLoad, read_load, RecordedLoad),
+}
+
+
+@functools.cache
+def _builtin_source(kind: str, name: str) -> ProfileSource:
+    return ProfileSource(_KINDS[kind].generated(_KINDS[kind].builtins()[name]))
+
+
+class Catalogue:
+    """Reads a file when a value first names it. A faulty table is reported only once."""
+
+    def __init__(self, tables: Mapping[str, Any], folder: Path, problems: Problems) -> None:
+        self.folder = folder
+        self._tables = tables
+        self.batteries = read_batteries(tables["batteries"], problems)
+        self.books = read_price_books(
+            tables["prices"], self.batteries, tables["batteries"], problems
+        )
+        self.parameters = dict(PARAMETERS)
+        for name in self.batteries | tables["batteries"]:
+            with problems.at(f"[batteries.{name}]"):
+                self._add_parameters(name)
+        self.sources: dict[str, dict[str, ProfileSource]] = {kind: {} for kind in _KINDS}
+        self._generated: dict[str, dict[str, ProfileSource]] = {kind: {} for kind in _KINDS}
+        for kind, how in _KINDS.items():
+            for name, table in tables[how.table].items():
+                with problems.at(f"[{how.table}.{name}]"):
+                    self._generated[kind][name] = ProfileSource(
+                        how.generated(parse_table(how.model, table))
+                    )
+        self.inputs: dict[str, InputTable] = {}
+        for name, table in tables["inputs"].items():
+            with problems.at(f"[inputs.{name}]"):
+                self.inputs[name] = _input_table(table)
+
+    def _add_parameters(self, battery: str) -> None:
+        parameters = parameters_of(battery)
+        if taken := sorted(set(parameters) & set(self.parameters)):
+            raise InputError(f"its parameter {taken[0]} would clash with another. Rename it.")
+        self.parameters |= parameters
+        problems = Problems()
+        for name, field in battery_fields().items():
+            own = getattr(self.batteries.get(battery), name, None)
+            if field.choices and own is not None:
+                with problems.at(name):
+                    field.check(own)
+        problems.raise_any()
+
+    def branch(self, folder: Path | None = None) -> Self:
+        """A copy that can read more files, from another folder, without changing this one."""
+        branch = copy.copy(self)
+        branch.sources = {kind: dict(sources) for kind, sources in self.sources.items()}
+        branch.folder = folder or self.folder
+        return branch
+
+    def library(self, vary: frozenset[str], options: frozenset[str]) -> Library:
+        weathers, loads = dict(self.sources["weather"]), dict(self.sources["load"])
+        return Library(self.batteries, self.books, weathers, loads, vary, options)
+
+    def parameter(self, name: str) -> Parameter:
+        if name not in self.parameters:
+            hint = did_you_mean(str(name), self.parameters)
+            raise InputError(f"unknown parameter.{hint} See `sunspan list parameters`.")
+        return self.parameters[name]
+
+    def check(self, name: str, value: Any) -> Any:
+        """A parameter's value in its proper type. A file that it names is read now."""
+        parameter = self.parameter(name)
+        if value is None and parameter.default is None:
+            return None
+        if parameter.names in _KINDS and isinstance(value, _PANDAS):
+            source = self._read(parameter.names, value, InputTable())
+            label = f"pandas {str(source.digest)[:8]}"
+            self.sources[parameter.names][label] = source
+            return label
+        value = parameter.check(os.fspath(value) if isinstance(value, os.PathLike) else value)
+        if parameter.names in _KINDS:
+            self._find_source(parameter.names, value)
+        elif parameter.names == "battery":
+            self._find_battery(name, value)
+        elif parameter.names == "prices" and value not in self.books | self._tables["prices"]:
+            raise InputError(unknown("price book", value, self.books, "prices"))
+        return value
+
+    def _find_battery(self, bank: str, name: str) -> None:
+        if name == NO_BATTERY and bank == "main":
+            raise InputError("the main bank needs a battery. For none at all, set battery_wh = 0.")
+        if name != NO_BATTERY and name not in self.batteries | self._tables["batteries"]:
+            raise InputError(unknown("battery", name, [*self.batteries, NO_BATTERY], "batteries"))
+
+    def _find_source(self, kind: str, name: str) -> None:
+        how, found = _KINDS[kind], self.sources[kind]
+        if name in found:
+            return
+        if name in self._tables["inputs"]:
+            if options := self.inputs.get(name):
+                data = self._tables["inputs"][name].get("data")
+                found[name] = self._read(kind, options.path if data is None else data, options)
+        elif name in self._tables[how.table]:
+            if name in self._generated[kind]:
+                found[name] = self._generated[kind][name]
+        elif name in how.builtins():
+            found[name] = _builtin_source(kind, name)
+        elif Path(name).suffix or os.sep in name or os.path.isfile(self.folder / name):  # noqa: PTH113
+            found[name] = self._read(kind, name, InputTable())
+        else:
+            known = [*how.builtins(), *self._tables[how.table], *self._tables["inputs"]]
+            raise InputError(f"no such file, and {unknown(kind, name, known, how.table)}")
+
+    def _read(self, kind: str, data: Any, options: InputTable) -> ProfileSource:
+        path = None if isinstance(data, _PANDAS) else self.folder / os.path.expanduser(data)  # noqa: PTH111
+        if kind == "load" and path is not None and lists_appliances(path):
+            household, digest = read_household(path, options)
+            return ProfileSource(GeneratedLoad(household), digest, str(path.resolve()))
+        series = _KINDS[kind].read(data if path is None else path, options)
+        where = None if path is None else str(path.resolve())
+        return ProfileSource(_KINDS[kind].recorded(series), series.digest, where)
+
+
+def _input_table(table: Any) -> InputTable:
+    """From Python, a table may hold a pandas object as `data` in place of a `path`."""
+    if not isinstance(table, Mapping):
+        return parse_table(InputTable, table)
+    options = parse_table(InputTable, {key: item for key, item in table.items() if key != "data"})
+    data = table.get("data")
+    if data is not None and not isinstance(data, _PANDAS):
+        raise InputError(f"data: found {shown(data)}, but it takes a pandas object. Use `path`.")
+    if (data is None) == (options.path is None):
+        raise InputError("give the file's `path` or, from Python, a pandas object as `data`.")
+    return options

@@ -1,0 +1,76 @@
+"""How the study in a cube's attributes differs from another, in the words of a study file."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import xarray as xr
+
+from ...results._attributes import attribute
+from ...results._errors import CubeError
+from ...scenarios._tables import shown
+from .parameters import PARAMETERS
+
+Tables = dict[str, dict[str, Any]]
+
+FILES = "files"  # stands beside the study's tables, with the hash of each input
+_MOST_NAMED = 10
+
+
+def deciding_tables(attrs: Mapping[str, Any]) -> Tables:
+    """All in a cube's attributes that decides its numbers, and nothing else."""
+    cube = xr.Dataset(attrs=attrs)
+    study = attribute(cube, "study", {})
+    tables = {name: table for name, table in study.items() if name not in ("cluster", "search")}
+    # A cube from before a parameter existed was run as with that parameter's default.
+    defaults = {name: parameter.default for name, parameter in PARAMETERS.items()}
+    tables["case"] = defaults | tables.get("case", {})
+    tables["output"] = {key: on for key, on in tables.get("output", {}).items() if on}
+    tables["inputs"] = {
+        name: {key: value for key, value in table.items() if key != "path"}
+        for name, table in tables.get("inputs", {}).items()
+    }
+    if drawn := tables.get("monte_carlo"):
+        vary = sorted(set(drawn.get("vary", [])))
+        tables["monte_carlo"] = drawn | {"vary": vary, "draw": drawn.get("draw", {})}
+    return tables | {FILES: attribute(cube, "input_hashes", {})}
+
+
+def differences(old: Tables, new: Tables) -> Iterator[str]:
+    for name in dict.fromkeys([*old, *new]):
+        before, now = old.get(name, {}), new.get(name, {})
+        if name == FILES:
+            changed = (file for file in before if now.get(file, before[file]) != before[file])
+            yield from (f"the content of the input {shown(file)} has changed" for file in changed)
+        else:
+            yield from _in_table(f"[{name}] ", before, now, ordered=name == "sweep")
+
+
+def refuse(lead: str, found: list[str], fix: str) -> None:
+    """Raise a `CubeError` that lists the differences, if any were found."""
+    if found:
+        more = [f"and {len(found) - _MOST_NAMED} more"] if len(found) > _MOST_NAMED else []
+        lines = (f"  {line}" for line in found[:_MOST_NAMED] + more)
+        raise CubeError("\n".join([lead, *lines, fix]))
+
+
+def _in_table(
+    place: str, old: Mapping[str, Any], new: Mapping[str, Any], ordered: bool
+) -> Iterator[str]:
+    """The order of axes, and of a linked axis's entries, is the order in the cube."""
+    if ordered and old.keys() == new.keys() and list(old) != list(new):
+        yield f"{place.rstrip('. ')}: the order {_change(list(old), list(new))}"
+    for key in dict.fromkeys([*old, *new]):
+        before, now = old.get(key), new.get(key)
+        if isinstance(before, Mapping) and isinstance(now, Mapping):
+            yield from _in_table(f"{place}{key}.", before, now, ordered=place == "[sweep] ")
+        elif before != now:
+            yield f"{place}{key}: {_change(before, now)}"
+
+
+def _change(before: Any, now: Any) -> str:
+    if isinstance(before, list) and isinstance(now, list) and shown(before) == shown(now):
+        pairs = enumerate(zip(before, now, strict=False), start=1)
+        unequal = (f"value {at} {_change(*pair)}" for at, pair in pairs if pair[0] != pair[1])
+        return next(unequal, f"had {len(before):,} values, and now has {len(now):,}")
+    was, is_now = ("not set" if value is None else shown(value) for value in (before, now))
+    return f"was {was}, and is now {is_now}"

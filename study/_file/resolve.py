@@ -1,0 +1,182 @@
+"""From the tables of a study file to all that is needed to run it, with every fault found."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pydantic
+
+from ...cluster._settings import ClusterTable
+from ...scenarios._errors import Problems, did_you_mean
+from ...scenarios._tables import Table, parse_table, shown
+from .._engine.library import Library
+from .axes import SAMPLE, Axis, read_axes
+from .catalogue import Catalogue
+from .monte_carlo import MonteCarlo, read_monte_carlo
+from .parameters import PARAMETERS
+from .provenance import Usage, check_priced, input_hashes, input_tables, notes, sources
+
+MAX_CASES = 1_000_000_000
+MAX_AXES = 24
+
+TABLES = (
+    "case",
+    "sweep",
+    "monte_carlo",
+    "search",
+    "output",
+    "cluster",
+    "inputs",
+    "batteries",
+    "prices",
+    "climates",
+    "loads",
+)
+
+
+class OutputTable(Table):
+    yearly: bool = pydantic.Field(False, description="also store `soh` and `llp_by_year`")
+    stress: bool = pydantic.Field(False, description="also store the first year's stress factors")
+
+
+@dataclass(frozen=True, eq=False)
+class Resolved:
+    fixed: Mapping[str, Any]  # the case of [case], with every default; None is unset
+    axes: Sequence[Axis]  # in the cube's order, with `sample` last; they override `fixed`
+    monte_carlo: MonteCarlo | None
+    options: frozenset[str]  # the keys of [output] that are on
+    cluster: ClusterTable
+    catalogue: Catalogue
+    tables: Mapping[str, Any]  # as given, and empty if not; [search] is checked by the search
+    origin: str  # "study.toml: " or "", to start a message with
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis) for axis in self.axes)
+
+    @cached_property
+    def library(self) -> Library:
+        vary = self.monte_carlo.vary if self.monte_carlo else frozenset()
+        return self.catalogue.library(vary, self.options)
+
+    @cached_property
+    def usage(self) -> Usage:
+        """Every value that each parameter takes in the sweep."""
+        usage = {name: [value] for name, value in self.fixed.items() if value is not None}
+        for axis in self.axes:
+            usage |= {name: list(dict.fromkeys(v.tolist())) for name, v in axis.columns.items()}
+        return usage
+
+    @cached_property
+    def document(self) -> dict[str, Any]:
+        """The study as plain data. The only paths are those in `inputs` and `cluster`."""
+        moved = {name for axis in self.axes for name in axis.columns}
+        case = {name: v for name, v in self.fixed.items() if v is not None and name not in moved}
+        sweep = {axis.name: axis.as_written() for axis in self.axes if axis.name != SAMPLE}
+        document = dict(self.tables) | {
+            "case": case,
+            "sweep": sweep,
+            "inputs": input_tables(self.catalogue),
+            "cluster": self.cluster.model_dump(mode="json", exclude_unset=True),
+        }
+        return {name: document[name] for name in TABLES if document[name]}
+
+    @property
+    def input_hashes(self) -> dict[str, str]:
+        return input_hashes(self.usage, self.library)
+
+    @property
+    def notes(self) -> list[str]:
+        drawn = self.monte_carlo.drawn if self.monte_carlo else {}
+        return notes(self.usage, self.library) + [
+            f"{1 - share:.0%} of the distribution of {name} is out of range, and was cut off."
+            for name, each in drawn.items()
+            if (share := each.share_in_range()) < 0.99
+        ]
+
+    @property
+    def sources(self) -> list[str]:
+        return sources(self.usage, self.library)
+
+
+def resolve_tables(given: Mapping[str, Any], folder: Path, origin: str) -> Resolved:
+    problems = Problems(origin)
+    tables = _known_tables(given, problems)
+    catalogue = Catalogue(tables, folder, problems)
+    fixed = {name: parameter.default for name, parameter in PARAMETERS.items()}
+    for name, value in (fixed | tables["case"]).items():
+        with problems.at(f"[case] {name}"):
+            fixed[name] = catalogue.check(name, value)
+    axes = read_axes(tables["sweep"], fixed, catalogue, problems)
+
+    monte_carlo = None
+    if given.get("monte_carlo") is not None:
+        monte_carlo = read_monte_carlo(tables["monte_carlo"], catalogue, problems)
+    elif fixed[SAMPLE] is not None:
+        problems.add("[case] sample: there is no [monte_carlo] table to take it from. Add one.")
+    for problem in _clashes(axes, monte_carlo):
+        problems.add(problem)
+
+    options, cluster = frozenset(), ClusterTable()
+    with problems.at("[output]"):
+        options = frozenset(key for key, on in parse_table(OutputTable, tables["output"]) if on)
+    with problems.at("[cluster]"):
+        cluster = parse_table(ClusterTable, tables["cluster"]).relative_to(folder)
+
+    if monte_carlo and not problems.found:
+        axes.append(monte_carlo.axis(fixed["seed"]))
+    resolved = Resolved(fixed, axes, monte_carlo, options, cluster, catalogue, tables, origin)
+    with problems.at(""):
+        check_priced(resolved.usage, resolved.library)
+    problems.raise_any()
+    return resolved
+
+
+def _known_tables(given: Mapping[str, Any], problems: Problems) -> dict[str, dict[str, Any]]:
+    tables: dict[str, dict[str, Any]] = {name: {} for name in TABLES}
+    for name, table in given.items():
+        if name in TABLES and isinstance(table, Mapping):
+            tables[name] = plain(table)
+        elif name in PARAMETERS:
+            problems.add(f"{name}: a parameter belongs in a table. Put it under [case].")
+        elif name not in TABLES:
+            hint = did_you_mean(str(name), TABLES) or f" The tables are: {', '.join(TABLES)}."
+            problems.add(f"[{name}]: unknown table.{hint}")
+        elif table is not None:
+            problems.add(f"{name}: found {shown(table)}, but it should be a table, [{name}].")
+    return tables
+
+
+def plain(value: Any) -> Any:
+    """What Python users write (tuples, ranges, arrays, paths) in the forms that TOML has."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _clashes(axes: Sequence[Axis], monte_carlo: MonteCarlo | None) -> Iterator[str]:
+    moved_by: dict[str, str] = {}
+    for axis in axes:
+        for name in axis.columns:
+            if moved_by.setdefault(name, axis.name) != axis.name:
+                yield f"[sweep] {name}: both {moved_by[name]} and {axis.name} move it. Keep one."
+    drawn = monte_carlo.drawn if monte_carlo else {}
+    for name in drawn:
+        if name in moved_by:
+            yield f"[monte_carlo.draw] {name}: the axis {moved_by[name]} moves it too. Keep one."
+    if drawn and "seed" in moved_by:
+        yield "[sweep] seed: all designs must meet the same draws. Ask for more `samples` instead."
+    count = math.prod(map(len, axes)) * (monte_carlo.samples if monte_carlo else 1)
+    if count > MAX_CASES:
+        yield f"[sweep] makes {count:,} cases, and the limit is {MAX_CASES:,}. Use fewer values."
+    if len(axes) > MAX_AXES:
+        yield f"[sweep] has {len(axes)} axes, and the limit is {MAX_AXES}. Link some of them."

@@ -1,0 +1,53 @@
+"""The one case of a study's `[case]` table, with some of its parameters set anew."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ...scenarios._errors import InputError, Problems
+from .._engine.cases import Cases
+from .axes import SAMPLE
+from .provenance import check_priced
+from .resolve import Resolved
+from .study import StudyLike, resolve
+
+_TABLE_KEYWORDS = ("batteries", "inputs", "climates", "loads")
+
+
+@dataclass(frozen=True)
+class Single:
+    study: Resolved  # with no axes, so that its notes and sources are this case's
+    case: Cases
+
+
+def single_case(study: StudyLike | None, parameters: Mapping[str, Any]) -> Single:
+    """`parameters` outrank a sample's draws, which outrank `[case]`.
+
+    Without a study, they may also hold the tables of `_TABLE_KEYWORDS`.
+    """
+    parameters = dict(parameters)
+    tables = {name: parameters.pop(name) for name in _TABLE_KEYWORDS if name in parameters}
+    if study is None:
+        resolved, parameters = resolve(tables | {"case": parameters}), {}
+    elif tables:
+        raise InputError(f"{', '.join(tables)}: with a study, tables belong in that study.")
+    else:
+        resolved = resolve(study)
+
+    problems = Problems()
+    catalogue = resolved.catalogue.branch(Path.cwd())
+    for name, value in parameters.items():
+        with problems.at(name):
+            parameters[name] = catalogue.check(name, value)
+    fixed = {**resolved.fixed, **parameters}
+    if fixed[SAMPLE] is not None and resolved.monte_carlo is None:
+        problems.add("sample: the study has no [monte_carlo] table to take it from. Add one.")
+    problems.raise_any()
+
+    if resolved.monte_carlo and (sample := fixed[SAMPLE]) is not None:
+        drawn = resolved.monte_carlo.columns(fixed["seed"], range(sample, sample + 1))
+        fixed |= {name: column.item() for name, column in drawn.items()} | parameters
+    alone = replace(resolved, fixed=fixed, axes=(), catalogue=catalogue)
+    check_priced(alone.usage, alone.library)
+    return Single(alone, Cases(1, fixed))

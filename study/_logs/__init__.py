@@ -1,0 +1,1 @@
+"""Battery life from measured logs."""

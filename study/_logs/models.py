@@ -1,0 +1,141 @@
+"""One battery under each ageing model that suits it, ready to be taken through a log."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ...kernels._ageing import ageing_models
+from ...kernels._ageing.model import Datasheet
+from ...kernels._batch import Batch
+from ...kernels._compile import Floats, Records
+from ...kernels._history.replay import replay_kernel
+from ...kernels._year import HOURS_PER_YEAR
+from ...scenarios._batteries import NO_BATTERY, Battery
+from ...scenarios._errors import InputError, Problems, did_you_mean
+from ...scenarios._readers.options import InputTable
+from .._engine.banks import datasheet, kernel_banks, unsuitable
+from .._engine.cases import Cases
+from .._engine.designs import designs_of
+from .._file.battery_parameters import battery_fields
+from .._file.parameters import NO_AGEING, PARAMETERS
+from .._file.resolve import Resolved
+
+BY_VOLTAGE = "schiffer"
+_PARAMETERS = ("ageing", "calendar", "shallow_cycles", "max_depth")
+_MOST_LOG_REPEATS = 80.0  # natural logarithm
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """A model by its name, since kernels do not travel to workers, with its bank and its state."""
+
+    model: str
+    banks: Records
+    states: Records
+    table: Floats
+
+    def wear(
+        self, stretches: Records, fading: bool, sheet: Datasheet
+    ) -> tuple[dict[str, float], list[str]]:
+        """The damage in the log, and the life of a battery that goes on in that way; and notes."""
+        stretches = stretches.copy()
+        (damage, cycle, calendar), states = self._run(stretches, 1.0, fading)
+        life_years = math.inf
+        if damage > 0:
+
+            def excess(log_repeats: float) -> float:
+                return math.log(self._run(stretches, math.exp(log_repeats), False)[0][0] + 1e-300)
+
+            if excess(_MOST_LOG_REPEATS) > 0:
+                found: Any = brentq(excess, -_MOST_LOG_REPEATS, _MOST_LOG_REPEATS, xtol=1e-13)
+                life_years = math.exp(found) * float(stretches["hours"].sum()) / HOURS_PER_YEAR
+                states = self._run(stretches, math.exp(found), False)[1]
+        share = calendar / (cycle + calendar) if damage else 0.0
+        notes = ageing_models()[self.model].notes(sheet, states, stretches["temperature_c"].max())
+        return {"life_years": life_years, "damage": damage, "calendar_share": share}, notes
+
+    def _run(
+        self, stretches: Records, repeats: float, fading: bool
+    ) -> tuple[tuple[float, float, float], Records]:
+        """Each cycle and each hour counts `repeats` times, which the two life factors can say.
+
+        That is the log over and over, with no false swing where its end would meet its start.
+        """
+        banks, states = self.banks.copy(), self.states.copy()
+        banks["calendar_per_hour"] *= repeats
+        states["cycle_life_factor"] /= repeats
+        if "calendar_scale" in (states.dtype.names or ()):
+            states["calendar_scale"] *= repeats
+        kernel, history = replay_kernel(ageing_models()[self.model]), np.empty(len(stretches) + 2)
+        return kernel(banks, states, self.table, history, stretches, fading), states
+
+
+@dataclass(frozen=True, eq=False)
+class LogBattery:
+    name: str
+    battery: Battery  # with the numbers that `<battery>_<field>` replaces
+    datasheet: Datasheet
+    chosen: str
+    replays: Mapping[str, Replay]
+
+
+def log_battery(study: Resolved, name: str, parameters: Mapping[str, Any]) -> LogBattery:
+    """The study's battery `name`, with `parameters` set over those of its `[case]`."""
+    problems, given = Problems(), {}
+    with problems.at("battery"):
+        name = study.catalogue.check("main", name)
+    problems.raise_any()
+    own = {f"{name}_{field}": field for field in battery_fields()}
+    for key, value in parameters.items():
+        with problems.at(key):
+            given[key] = _checked(study, key, value, own)
+    problems.raise_any()
+    # A log brings its own size, temperature and voltage.
+    fixed = {**study.fixed, **given, "main": name, "secondary": NO_BATTERY, "battery_wh": 1.0}
+    fixed |= {"battery_heating_k": 0.0, "electrical": "energy", f"{name}_electrical": "energy"}
+
+    def bank_under(model: str | None) -> Cases:
+        changes = {} if model is None else {"ageing": model, f"{name}_ageing": model}
+        return designs_of(study.library, Cases(1, fixed | changes)).banks[0]
+
+    # `ageing` as given here outranks the battery's own, since there is no other bank to set.
+    bank = bank_under(given.get(f"{name}_ageing", given.get("ageing")))
+    chosen = bank.row(0, "ageing")
+    if chosen == NO_AGEING:
+        raise InputError('ageing: with "none" there is no life to find. Choose a model.')
+    if chosen != BY_VOLTAGE and (reason := unsuitable(study.library, bank)[0]):
+        raise InputError(reason)
+    banks = {model: bank_under(model) for model in PARAMETERS["ageing"].choices}
+    replays = {
+        model: _replay(study, each)
+        for model, each in banks.items()
+        if model not in (NO_AGEING, BY_VOLTAGE) and not unsuitable(study.library, each)[0]
+    }
+    battery = study.library.batteries[name]
+    numbers = {own[key]: fixed[key] for key in own if fixed.get(key) is not None}
+    battery = battery.model_copy(update=numbers)
+    return LogBattery(name, battery, datasheet(study.library, bank, 0), chosen, replays)
+
+
+def _checked(study: Resolved, key: str, value: Any, own: Mapping[str, str]) -> Any:
+    if key in _PARAMETERS or key in own:
+        return study.catalogue.check(key, value)
+    hint = did_you_mean(key, [*_PARAMETERS, *own, *InputTable.model_fields, "capacity_ah"])
+    what = (
+        "it plays no part in a log." if key in study.catalogue.parameters else f"unknown key.{hint}"
+    )
+    raise InputError(
+        f"{what} A log takes {', '.join(_PARAMETERS)}, its battery's `<battery>_<field>`, "
+        "and the keys of an [inputs] table."
+    )
+
+
+def _replay(study: Resolved, bank: Cases) -> Replay:
+    model = ageing_models()[bank.row(0, "ageing")]
+    banks = kernel_banks(study.library, bank, model)
+    side = Batch(np.array([np.inf]), banks, banks, 1).sides[0]
+    return Replay(model.name, side.banks, side.states, side.tables[0])

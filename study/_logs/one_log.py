@@ -1,0 +1,138 @@
+"""All that one log says of its battery's life."""
+
+import dataclasses
+import math
+import os
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...kernels._compile import Floats
+from ...kernels._history.cycles import count_cycles
+from ...scenarios._errors import InputError, Problems
+from ...scenarios._readers.log import Log, read_log
+from ...scenarios._readers.options import InputTable
+from ...scenarios._readers.source import Source
+from .._engine.history import History
+from .by_voltage import VoltageDamage, schiffer_damage
+from .logged import USUAL_C, Logged, logged
+from .models import BY_VOLTAGE, LogBattery
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+_DEPTH_EDGES = np.arange(21) / 20
+_SHORT_DAYS = 300
+
+
+class Aged(dict[str, Any]):
+    """The figures of one log, by name. The life at the top is that of the model `ageing`."""
+
+    def __init__(self, figures: dict[str, Any], days: Floats, soc: Floats) -> None:
+        super().__init__(figures)
+        self._days, self._soc = days, soc
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Aged, (dict(self), self._days, self._soc)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self:
+            raise AttributeError(f"there is no figure {name!r}")
+        return self[name]
+
+    def plot(self) -> "go.Figure":
+        """The SOC, its cycles and each model's life."""
+        from ...results._figures.aged import aged_figure
+
+        return aged_figure(self, self._days, self._soc)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Job:
+    """What all the logs of one call share."""
+
+    battery: LogBattery
+    reading: InputTable
+    capacity_ah: float | None
+
+
+def age_log(job: Job, source: Source) -> Aged:
+    log, problems = read_log(source, job.reading), Problems()
+    with problems.at(str(source) if isinstance(source, str | os.PathLike) else ""):
+        return _aged(job, log)
+    raise InputError(*problems.found)
+
+
+def _aged(job: Job, log: Log) -> Aged:
+    battery, found = job.battery, logged(log, job.reading, job.capacity_ah)
+    history, (models, notes) = found.history, _models(job, log, found)
+    stress = history.stress(battery.battery.chemistry)
+    amounts_ah = np.array([math.nan]) if found.amounts_ah is None else found.amounts_ah
+    if (days := history.years * 365) < _SHORT_DAYS:
+        notes.append(f"The log covers {days:.3g} days. A life assumes that all others are alike.")
+    figures = {
+        "battery": battery.name,
+        "ageing": battery.chosen,
+        **models[battery.chosen],
+        "cycles_per_year": stress["discharge_per_year"],
+        "days": days,
+        "discharged_ah": float(np.maximum(-amounts_ah, 0).sum()),
+        "charged_ah": float(np.maximum(amounts_ah, 0).sum()),
+        "temperature_c": history.mean(history.temperature_c),
+        **stress,
+        "models": models,
+        "static_life_years": history.static_lives(
+            battery.datasheet, battery.battery.cycle_life_factor
+        ),
+        "cycles": _histogram(history.soc),
+        "notes": list(dict.fromkeys([*found.notes, *notes])),
+    }
+    return Aged(figures, log.seconds / 86_400, history.soc)
+
+
+def _models(job: Job, log: Log, found: Logged) -> tuple[dict[str, dict[str, float]], list[str]]:
+    models, notes = {}, []
+    for name, replay in job.battery.replays.items():
+        # A gauge's SOC is a share of a capacity that fades. A counted one is of a fixed capacity.
+        models[name], said = replay.wear(
+            found.stretches, log.soc is not None, job.battery.datasheet
+        )
+        notes += [f"{job.battery.name}: {note}" for note in said]
+    try:
+        if by_voltage := _by_voltage(job, log, found.history):
+            models[BY_VOLTAGE] = dataclasses.asdict(by_voltage)
+    except InputError as error:
+        if job.battery.chosen == BY_VOLTAGE:
+            raise
+        notes.append(f"{BY_VOLTAGE} is left out: {error}")
+    if job.battery.chosen not in models:
+        raise InputError(
+            f'ageing = "{BY_VOLTAGE}" needs a log with current and voltage, the capacity in Ah, '
+            f"and a battery with `{BY_VOLTAGE}` coefficients. Give those, or choose another model."
+        )
+    return models, notes
+
+
+def _by_voltage(job: Job, log: Log, history: History) -> VoltageDamage | None:
+    if log.current_a is None or log.voltage_v is None or job.capacity_ah is None:
+        return None
+    return schiffer_damage(
+        job.battery.battery,
+        np.append(0.0, np.cumsum(history.hours)) * 3600,  # without the gaps
+        log.current_a,
+        log.voltage_v,
+        history.soc,
+        USUAL_C if log.temperature_c is None else log.temperature_c,
+        job.capacity_ah,
+    )
+
+
+def _histogram(soc: Floats) -> dict[str, list[float]]:
+    """A cycle whose depth is an edge, give or take rounding, is in the bin below that edge."""
+    cycles = count_cycles(soc)
+    depths = np.maximum(cycles.depths - 1e-9, 0)
+    return {
+        "depth_from": _DEPTH_EDGES[:-1].tolist(),
+        "depth_to": _DEPTH_EDGES[1:].tolist(),
+        "count": np.histogram(depths, _DEPTH_EDGES, weights=cycles.counts)[0].tolist(),
+    }

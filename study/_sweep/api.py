@@ -1,0 +1,108 @@
+"""`sunspan.run`."""
+
+import os
+import warnings
+from typing import Any, Literal, overload
+
+import distributed
+import xarray as xr
+
+from ...scenarios._errors import InputError
+from .._file.study import StudyLike, resolve
+from .._placement import placement
+from .driver import Driver
+from .dry_run import forecast
+
+_Path = str | os.PathLike[str]
+
+
+@overload
+def run(
+    study: StudyLike,
+    out: _Path | None = None,
+    client: distributed.Client | None = None,
+    *,
+    workers: int | None = None,
+    processes: bool = False,
+    scheduler: str | None = None,
+    scheduler_file: _Path | None = None,
+    reuse: _Path | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+    dry_run: Literal[False] = False,
+) -> xr.Dataset: ...
+
+
+@overload
+def run(
+    study: StudyLike,
+    out: _Path | None = None,
+    client: distributed.Client | None = None,
+    *,
+    workers: int | None = None,
+    processes: bool = False,
+    scheduler: str | None = None,
+    scheduler_file: _Path | None = None,
+    reuse: _Path | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+    dry_run: Literal[True],
+) -> dict[str, Any]: ...
+
+
+def run(
+    study: StudyLike,
+    out: _Path | None = None,
+    client: distributed.Client | None = None,
+    *,
+    workers: int | None = None,
+    processes: bool = False,
+    scheduler: str | None = None,
+    scheduler_file: _Path | None = None,
+    reuse: _Path | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+    dry_run: bool = False,
+) -> xr.Dataset | dict[str, Any]:
+    """Run every case of a study, and return its cube.
+
+    Args:
+        study: a `Study`, the path of a study file, or a dict of its tables.
+        out: the folder for the cube. If this study's cube is there, only what it lacks is run.
+            Without `out`, the cube is in memory.
+        client: a Dask client whose workers do the work. It is left open.
+        workers: how many threads of this machine do it instead, or `processes` if that is true.
+        scheduler: or the address of a running Dask scheduler, or else its `scheduler_file`.
+            With none of these, the study's `[cluster]` table decides.
+        reuse: an older cube, whose finished cases are taken over.
+        overwrite: start anew if `out` holds a cube. Nothing but a cube is ever replaced.
+        progress: show progress on standard error.
+        dry_run: run nothing, and return the dict that `sunspan run --dry-run --json` prints.
+
+    Raises `InputError` for a bad study, `CubeError` if `out` or `reuse` will not do, and
+    `ClusterError` if the workers are unfit or gone. Cases that fail get status 2 and a warning.
+    """
+    if client is not None and (workers or processes or scheduler or scheduler_file):
+        raise InputError("`client` already says where to run. Leave out the other such options.")
+    resolved = resolve(study)
+    settings = placement(
+        resolved.cluster,
+        workers=workers,
+        processes=processes,
+        scheduler=scheduler,
+        scheduler_file=scheduler_file,
+    )
+    driver = Driver(
+        resolved, out, settings, client, reuse=reuse, overwrite=overwrite, show_progress=progress
+    )
+    if dry_run:
+        return forecast(driver)
+    swept = driver.sweep()
+    if swept.tally.failed:
+        warnings.warn(
+            f"{swept.tally.failed:,} of {swept.tally.total:,} cases failed. "
+            'They have status 2, and the attribute "reasons" says why.',
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return swept.cube

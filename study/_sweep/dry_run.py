@@ -1,0 +1,39 @@
+"""What a sweep would do. Nothing is started or written."""
+
+from typing import Any
+
+from ...cluster._connect import planned_threads
+from ...cluster._job_script import job_script
+from ...cluster._roll import threads_by_worker
+from ...results._analysis.usable import count_statuses
+from ...results._open import reading
+from .driver import Driver
+
+
+def forecast(driver: Driver) -> dict[str, Any]:
+    study, settings, client = driver.study, driver.settings, driver.client
+    cores = sum(threads_by_worker(client).values()) if client else planned_threads(settings)
+    resumed = driver.cube_to_resume()
+    layout = driver.layout(resumed, cores)
+    left = layout.cases
+    if driver.out and resumed is not None:
+        with reading(driver.out):
+            tally = count_statuses(resumed["status"], layout.pricings)
+        left = tally.pending + tally.failed
+    core_seconds = driver.plan.core_seconds(layout) * left / layout.cases
+    return {
+        "axes": {
+            axis.name: {"size": len(axis), "stage": axis.stage, "values": axis.labels.tolist()}
+            for axis in study.axes
+        },
+        "cases": layout.cases,
+        "cases_left": left,
+        "simulations": driver.plan.simulations,
+        "blocks": layout.block_count,
+        "core_seconds": core_seconds,
+        "cores": cores or None,
+        "seconds": core_seconds / min(cores, layout.block_count) if cores else None,
+        "size_bytes": layout.size_bytes,
+        "job_script": job_script(settings) if settings.jobqueue and not client else None,
+        "notes": study.notes,
+    }

@@ -1,0 +1,101 @@
+"""The driver's record of a cube: what is left to do, and the one way that results go in."""
+
+import json
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ...results._analysis.usable import Tally
+from ...results._outputs import Status
+from ...results._store import Store
+from .block import BlockResult, Order
+
+_MOST_REASONS = 1000  # each new one rewrites the cube's attributes
+
+
+class Ledger:
+    """It holds two bytes for each block, and nothing for each case."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self.layout = layout = store.layout
+        self._begun = np.zeros(layout.block_count, bool)
+        self._settled = np.zeros(layout.block_count, bool)
+        self._cells = np.zeros(len(Status), np.int64)  # by status
+        self._cells[Status.PENDING] = layout.cases // layout.pricings
+        self._reasons = {int(k): text for k, text in json.loads(store.attrs["reasons"]).items()}
+        self._reasons_in_use: set[int] = set()
+        self._run_notes = set(json.loads(store.attrs.get("run_notes", "[]")))
+        notes = json.loads(store.attrs["notes"])
+        self._study_notes = [note for note in notes if note not in self._run_notes]
+        for block, arrays in store.written():
+            status = arrays["status"]
+            self._count(block, np.zeros_like(status), status)
+            self._reasons_in_use |= set(arrays["reason"][status == Status.INVALID].tolist())
+
+    @property
+    def tally(self) -> Tally:
+        pending, done, failed, invalid = (int(n) * self.layout.pricings for n in self._cells)
+        return Tally(done, pending, failed, invalid)
+
+    @property
+    def left(self) -> int:
+        """How many cases are pending, or failed and to be tried again."""
+        return self.tally.pending + self.tally.failed
+
+    def orders(self, blocks: Iterable[int]) -> Iterator[Order]:
+        for block in blocks:
+            if not self._begun[block]:
+                yield Order(block)
+            elif not self._settled[block]:
+                yield Order(block, _unsettled(self._store.read(block, ["status"])["status"]))
+
+    def enter(self, block: int, result: BlockResult) -> int:
+        """Write the cases of `result` that the cube still lacks, and return how many they are."""
+        arrays = self._store.read(block) if self._begun[block] else self.layout.blank(block)
+        before = arrays["status"].copy()
+        new = np.asarray(_unsettled(before) & (result.arrays["status"] != Status.PENDING))
+        if not new.any():
+            return 0
+        for output in self.layout.outputs:
+            where = self.layout.spread(new, output)
+            np.copyto(arrays[output.name], result.arrays[output.name], where=where)
+        self._reasons_in_use |= result.reasons.keys()
+        self.note(result.notes, result.reasons)
+        self._store.write(block, arrays)
+        self._count(block, before, arrays["status"])
+        return int(new.sum()) * self.layout.pricings
+
+    def note(self, notes: Iterable[str], reasons: dict[int, str] | None = None) -> None:
+        """These go in before the block that they are about, so that a stop cannot lose them."""
+        known = len(self._run_notes), len(self._reasons)
+        self._run_notes.update(notes)
+        if len(self._reasons) < _MOST_REASONS:
+            self._reasons |= reasons or {}
+        if known != (len(self._run_notes), len(self._reasons)):
+            self._save_attrs()
+
+    def close(self) -> None:
+        """Once every case has had its turn, forget why some failed in earlier runs."""
+        if self._reasons.keys() - self._reasons_in_use:
+            self._reasons = {k: v for k, v in self._reasons.items() if k in self._reasons_in_use}
+            self._save_attrs()
+
+    def _save_attrs(self) -> None:
+        run_notes = sorted(self._run_notes - set(self._study_notes))
+        content = {
+            "reasons": dict(sorted(self._reasons.items())),
+            "notes": self._study_notes + run_notes,
+            "run_notes": run_notes,
+        }
+        self._store.update_attrs({name: json.dumps(value) for name, value in content.items()})
+
+    def _count(self, block: int, before: np.ndarray, now: np.ndarray) -> None:
+        self._cells += np.bincount(now.ravel(), minlength=len(Status))
+        self._cells -= np.bincount(before.ravel(), minlength=len(Status))
+        self._begun[block] = True
+        self._settled[block] = not _unsettled(now).any()
+
+
+def _unsettled(status: np.ndarray) -> np.ndarray:
+    return np.asarray((status == Status.PENDING) | (status == Status.FAILED))

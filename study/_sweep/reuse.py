@@ -1,0 +1,148 @@
+"""Takes over from an older cube each finished case whose parameters are all the same."""
+
+import functools
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...results._attributes import attribute
+from ...results._layout import Layout
+from ...results._open import open_cube, reading
+from ...results._outputs import Output, Status
+from .._file.battery_parameters import battery_fields
+from .._file.differences import FILES, Tables, deciding_tables, differences, refuse
+from .._file.resolve import Resolved
+from .block import BlockResult
+from .resume import check_versions, not_a_sweep
+
+_NAMED_THINGS = ("batteries", "prices", "climates", "loads", "inputs", FILES)
+_ALL = slice(None)
+
+
+class OldCube:
+    def __init__(self, path: Path, study: Resolved, attrs: Mapping[str, Any]) -> None:
+        self._path, self._study = path, study
+        self._cube = cube = open_cube(path)
+        lead = f"{path} cannot be reused for this study:"
+        refuse(lead, not_a_sweep(cube), "Give a whole cube that `sunspan run` made.")
+        old, new = deciding_tables(cube.attrs), deciding_tables(attrs)
+        self._axes = {
+            str(axis): self._parameters_along(str(axis), old) for axis in cube["battery_cost"].dims
+        }
+        moved_then = {name for names in self._axes.values() for name in names}
+        moved_now = {name for axis in study.axes for name in axis.columns}
+        self._fixed = {name: old["case"].get(name) for name in moved_now - moved_then}
+        for tables in (old, new):
+            tables["case"] |= dict.fromkeys(moved_then | moved_now)
+        refuse(
+            lead,
+            list(differences(*_comparable(old, new))),
+            "Only axes, their values and samples may differ. Run without --reuse.",
+        )
+        self.notes = check_versions(path, cube) + attribute(cube, "run_notes", [])
+        self._reasons = {int(key): text for key, text in attribute(cube, "reasons", {}).items()}
+        self._positions = {
+            axis: {key: at for at, key in enumerate(_keys([cube[name].values for name in names]))}
+            for axis, names in self._axes.items()
+        }
+
+    def take(self, layout: Layout, block: int) -> BlockResult:
+        """A block with what this cube has of it. Prices need the simulation, so a design is taken
+        only if the cube has it at every price that the study asks for."""
+        result = BlockResult(layout.blank(block))
+        found, indices = self._find(layout.box(block))
+        if not found.any():
+            return result
+        cost_axes = tuple(at for at, axis in enumerate(layout.sizes) if axis in layout.cost_axes)
+        settled = np.isin(self._gather("status", indices, found), (Status.DONE, Status.INVALID))
+        cells = np.asarray((found & settled).all(axis=cost_axes))
+        for output in layout.outputs if cells.any() else ():
+            values = self._gather(output.name, indices, found)
+            if not output.priced:
+                values = values[tuple(0 if a in layout.cost_axes else _ALL for a in layout.sizes)]
+            _copy(result.arrays[output.name], values, layout.spread(cells, output), output)
+        keys = np.unique(result.arrays["reason"]).tolist()
+        result.reasons = {key: self._reasons[key] for key in keys if key in self._reasons}
+        result.notes = set(self.notes)
+        return result
+
+    def _parameters_along(self, axis: str, tables: Tables) -> list[str]:
+        linked = isinstance(tables.get("sweep", {}).get(axis), dict)
+        along = (str(name) for name, each in self._cube.coords.items() if each.dims == (axis,))
+        return [name for name in along if name != axis or not linked]
+
+    def _find(self, box: dict[str, range]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Which cases of `box` the cube has, and where along each of its axes."""
+        indices = {}
+        for axis, names in self._axes.items():
+            columns = np.broadcast_arrays(*(self._values(name, box) for name in names))
+            positions = [self._positions[axis].get(key, -1) for key in _keys(columns)]
+            indices[axis] = np.reshape(positions, columns[0].shape)
+        tests = [index >= 0 for index in indices.values()]
+        for name, then in self._fixed.items():
+            now = self._values(name, box)
+            equal = {(then,), (self._batterys_own(name) if then is None else then,)}
+            tests.append(np.reshape([key in equal for key in _keys([now])], now.shape))
+        everywhere = np.ones([len(span) for span in box.values()], bool)
+        return np.asarray(functools.reduce(np.logical_and, tests, everywhere)), indices
+
+    def _values(self, name: str, box: dict[str, range]) -> np.ndarray:
+        """A parameter's values in `box`, shaped to broadcast over it."""
+        for axis in self._study.axes:
+            if name in axis.columns:
+                shape = [-1 if other == axis.name else 1 for other in box]
+                return axis.columns[name][box[axis.name]].reshape(shape)
+        return np.full([1] * len(box), self._study.fixed.get(name), dtype=object)
+
+    def _batterys_own(self, name: str) -> Any:
+        """What `<battery>_<field>` was while it was not set. A price book overrules a price."""
+        for battery, figures in self._study.library.batteries.items():
+            field = name.removeprefix(f"{battery}_")
+            if field != name and field in battery_fields() and field != "price_per_kwh":
+                return getattr(figures, field)
+        return None
+
+    def _gather(self, name: str, indices: dict[str, np.ndarray], found: np.ndarray) -> np.ndarray:
+        """A variable for each case of a box, reading only the chunks that hold those `found`."""
+        variable = self._cube[name].variable
+        axes = [str(dim) for dim in variable.dims if dim in indices]
+        used = {axis: np.unique(indices[axis][indices[axis] >= 0]) for axis in axes}
+        with reading(self._path):
+            part = variable.isel(used).transpose(*axes, ...).values
+        values = part[(*(np.searchsorted(used[axis], indices[axis]) for axis in axes), ...)]
+        return np.broadcast_to(values, found.shape + part.shape[len(axes) :])
+
+
+def _copy(target: np.ndarray, values: np.ndarray, where: np.ndarray, output: Output) -> None:
+    if "year" in output.dims:  # as long as each cube's longest life
+        years = min(target.shape[-1], values.shape[-1])
+        target, values = target[..., :years], values[..., :years]
+    np.copyto(target, values, where=where)
+
+
+def _keys(columns: Any) -> Iterator[tuple[Any, ...]]:
+    """The rows of some columns, with None for what is not set."""
+    rows = zip(*(column.ravel().tolist() for column in columns), strict=True)
+    return (tuple(None if each != each or each == "" else each for each in row) for row in rows)
+
+
+def _comparable(old: Tables, new: Tables) -> tuple[Tables, Tables]:
+    """Both studies without what may differ: the axes, the samples, and names new to the other."""
+
+    def kept(mine: Tables, other: Tables) -> Tables:
+        text = json.dumps(other)
+        return {
+            "case": mine["case"],
+            "monte_carlo": mine.get("monte_carlo", {}) | {"samples": None},
+            "output": {key: on for key, on in mine["output"].items() if key in new["output"]},
+        } | {
+            table: {
+                name: it for name, it in mine.get(table, {}).items() if json.dumps(name) in text
+            }
+            for table in _NAMED_THINGS
+        }
+
+    return kept(old, new), kept(new, old)
