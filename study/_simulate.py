@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -134,7 +134,7 @@ class Outcome(Mapping[str, Any]):
         return "\n".join(f"{name}: {value}" for name, value in self._outputs.items())
 
 
-def _by_bank(keys: Sequence[str], found: Mapping[str, Mapping[str, float]]) -> dict[str, ByBank]:
+def _by_bank(keys: Iterable[str], found: Mapping[str, Mapping[str, float]]) -> dict[str, ByBank]:
     return {key: {bank: found.get(bank, {}).get(key, math.nan) for bank in BANKS} for key in keys}
 
 

@@ -8,6 +8,7 @@ import typer
 from ...scenarios._errors import InputError
 from .cluster_options import Processes, Scheduler, SchedulerFile, Workers
 from .options import Json, Overwrite, Settings, check_writable, parse_settings
+from .output_tables import print_outputs, print_static_lives
 from .terminal import cell, print_json, print_table, say, tell, tell_notes
 
 if TYPE_CHECKING:
@@ -131,7 +132,6 @@ def _report_many(table: "pd.DataFrame", out: Path | None, as_json: bool) -> None
 
 
 def _print_one(aged: "Aged") -> None:
-    from ...results._outputs import OUTPUTS
     from .._engine.history import STRESS
 
     say(
@@ -144,12 +144,10 @@ def _print_one(aged: "Aged") -> None:
     moved = moved if aged["charged_ah"] >= 0 else ""
     say(f"The log has {cell(aged['days'])} days, {moved}at {aged['temperature_c']:.1f} °C.")
     lives = [[name, *of.values()] for name, of in aged["models"].items()]
-    lives += [
-        [f"{name} (static)", life, None, None] for name, life in aged["static_life_years"].items()
-    ]
-    print_table(["model", "life_years", "damage", "calendar_share"], lives, title=" ")
-    stress = [[name, aged[name], OUTPUTS[name].units, OUTPUTS[name].long_name] for name in STRESS]
-    print_table(["stress", "value", "unit", "meaning"], stress, title=" ")
+    header = ["ageing", "life_years", "damage", "calendar_share"]
+    print_table(header, lives, "\nIts life under each model, and the damage that the log does")
+    print_static_lives({"value": aged["static_life_years"]})
+    print_outputs("\nIts stress", {"value": {name: aged[name] for name in STRESS}})
     most = max(aged["cycles"]["count"])
     bars = [
         [f"{low:.2f} to {high:.2f}", count, "#" * max(round(_BAR_WIDTH * count / most), 1)]
@@ -157,4 +155,4 @@ def _print_one(aged: "Aged") -> None:
         if count
     ]
     if bars:
-        print_table(["depth", "cycles", ""], bars, title=" ")
+        print_table(["depth", "cycles", ""], bars, "\nIts cycles")

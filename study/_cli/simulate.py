@@ -1,12 +1,15 @@
 """`sunspan simulate`."""
 
+import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from .options import Json, Overwrite, Settings, check_writable, parse_settings
-from .terminal import print_json, print_table, tell, tell_notes
+from .output_tables import Columns, print_outputs, print_static_lives
+from .terminal import print_json, tell, tell_notes
 
 if TYPE_CHECKING:
     from .._simulate import Outcome
@@ -55,26 +58,19 @@ def command(
 
 
 def _print(outcome: "Outcome") -> None:
-    from ...results._outputs import BANKS, OUTPUTS
+    from ...results._outputs import OUTPUTS
 
-    shown = [OUTPUTS[name] for name in outcome if name != "status"]
-    print_table(
-        ["output", "value", "unit", "meaning"],
-        ([o.name, outcome[o.name], o.units, o.long_name] for o in shown if not o.dims),
-    )
-    wear = [
-        [o.name, *outcome[o.name].values(), o.units, o.long_name]
-        for o in shown
-        if o.dims == ("bank",) and o.name not in outcome.stress
-    ]
-    wear.append(["damage", *outcome.damage.values(), "1", "of the battery in place at the end"])
-    wear += [
-        [name, *lives.values(), "year", "static estimate of the life, from cycling alone"]
-        for name, lives in outcome.static_life_years.items()
-    ]
-    print_table(["output", *BANKS, "unit", "meaning"], wear, title=" ")
-    stress = [
-        [name, *values.values(), OUTPUTS[name].units, OUTPUTS[name].long_name]
-        for name, values in outcome.stress.items()
-    ]
-    print_table(["first year", *BANKS, "unit", "meaning"], stress, title=" ")
+    plain = [name for name in outcome if not OUTPUTS[name].dims and name != "status"]
+    print_outputs("The system", {"value": {name: outcome[name] for name in plain}})
+    banks = [bank for bank, damage in outcome.damage.items() if not math.isnan(damage)]
+    if not banks:
+        return
+
+    def by_bank(figures: Mapping[str, Mapping[str, float]]) -> Columns:
+        return {bank: {name: of[bank] for name, of in figures.items()} for bank in banks}
+
+    wear = {name: outcome[name] for name in outcome if OUTPUTS[name].dims == ("bank",)}
+    wear = {name: of for name, of in wear.items() if name not in outcome.stress}
+    print_outputs("\nThe battery", by_bank(wear | {"damage": outcome.damage}))
+    print_outputs("\nIts stress in the first year", by_bank(outcome.stress))
+    print_static_lives(by_bank(outcome.static_life_years))

@@ -14,7 +14,11 @@ from ...kernels._year import HOURS_PER_YEAR
 from ...results._outputs import OUTPUTS
 
 STRESS = tuple(name for name, output in OUTPUTS.items() if output.option == "stress")
-STATIC = ("coarse", "zero_crossing", "fixed")
+STATIC = {
+    "coarse": "from the mean depth over all time",
+    "zero_crossing": "from the mean depth of each charge and discharge",
+    "fixed": "from the mean depth of each equivalent cycle",
+}
 
 _PARCEL = 2.0  # one equivalent cycle, one of the sizes that Papakosta tried (4.3.2.3)
 _FASTEST_SHARE = 0.01

@@ -37,10 +37,10 @@ def _parameters() -> Listing:
     return listing
 
 
-def _outputs() -> Listing:
+def outputs() -> Listing:
     return {
         name: {
-            "unit": output.units,
+            "unit": "" if output.units == "1" else output.units,
             "dimensions": ", ".join(output.dims),
             "stored": f"with [output] {output.option}" if output.option else "always",
             "meaning": output.long_name,
@@ -98,7 +98,7 @@ def _templates() -> Listing:
 
 LISTINGS: dict[str, Callable[[], Listing]] = {
     "parameters": _parameters,
-    "outputs": _outputs,
+    "outputs": outputs,
     "batteries": _batteries,
     "prices": _prices,
     "climates": _climates,

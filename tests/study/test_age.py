@@ -195,7 +195,7 @@ def test_the_command_prints_and_draws_one_log(cli):
     daily_log(3).to_csv("log.csv")
     done = cli("age", "log.csv", "--battery", "lfp", "--plot", "log.html")
     assert all(
-        word in done.out for word in ("lfp lasts", "naumann", "fixed (static)", "0.55 to 0.60")
+        word in done.out for word in ("lfp lasts", "naumann", "Static estimates", "0.55 to 0.60")
     )
     assert "Life of lfp" in Path("log.html").read_text(encoding="utf-8")
     assert "--battery" in cli("age", "log.csv").err
