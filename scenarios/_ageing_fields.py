@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from typing import Self
+from typing import Any, Self
 
 import pydantic
 
@@ -63,9 +63,14 @@ class AgeingFields(Table):
     )
     rnf: RnfSet | None = pydantic.Field(None, description="the coefficients of the `rnf` model")
 
+    @pydantic.field_validator("cycle_life", mode="before")
+    @classmethod
+    def _lone_curve(cls, given: Any) -> Any:
+        return [given] if isinstance(given, dict) else given
+
     @pydantic.field_validator("cycle_life")
     @classmethod
-    def _one_curve_for_each_temperature(cls, curves: list[CycleLife]) -> list[CycleLife]:
-        if len({curve.temperature_c for curve in curves}) < len(curves):
+    def _one_for_each_temperature(cls, curves: list[CycleLife] | None) -> list[CycleLife] | None:
+        if curves and len({curve.temperature_c for curve in curves}) < len(curves):
             raise ValueError("two curves have the same `temperature_c`. Keep one for each.")
         return curves

@@ -138,6 +138,7 @@ class GeneratedLoad:
     """A load generated from a `Household`."""
 
     period_years = 1
+    in_utc = False
     notes: tuple[str, ...] = ()
 
     def __init__(self, household: Household) -> None:

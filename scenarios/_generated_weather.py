@@ -44,6 +44,7 @@ class GeneratedWeather:
 
     def __init__(self, climate: Climate) -> None:
         self.climate = climate
+        self.utc_offset_h = climate.site.utc_offset_h
         self.notes = tuple(_assumptions(climate))
         figures = (f"Monthly climate figures: {climate.source}",) if climate.source else ()
         self.sources = (*figures, *PV_SOURCES)

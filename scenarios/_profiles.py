@@ -44,10 +44,20 @@ class Profile(Protocol):
 
 
 class Weather(Profile, Protocol):
+    @property
+    def utc_offset_h(self) -> float | None:
+        """The site's standard time less UTC, if it is known."""
+        ...
+
     def year(self, index: int, draw: Draw, panel: Panel) -> WeatherYear: ...
 
 
 class Load(Profile, Protocol):
+    @property
+    def in_utc(self) -> bool:
+        """Whether its years are still to be moved from UTC to the time of the weather's site."""
+        ...
+
     def year(self, index: int, draw: Draw) -> Floats:
         """Mean power in W over each of 525,600 minutes."""
         ...

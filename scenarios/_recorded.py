@@ -40,6 +40,7 @@ class RecordedWeather:
     def __init__(self, series: WeatherSeries) -> None:
         self.series = series
         self.period_years = _years_in(series, series.temperature_c)
+        self.utc_offset_h = series.utc_offset_h
         self.sources = PV_SOURCES if series.pv_w_per_wp is None else ()
         # Output, or light in a plane, belongs to the panel that the file was made for.
         follows_panel = series.pv_w_per_wp is None and series.in_plane is None
@@ -115,6 +116,7 @@ class RecordedLoad:
         self.series = series
         self.period_years = _years_in(series, series.load_w)
         self.notes = series.notes
+        self.in_utc = series.in_utc
 
     def year(self, index: int, draw: Draw) -> Floats:
         series = self.series

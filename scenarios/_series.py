@@ -35,6 +35,7 @@ class WeatherSeries(Series):
     """Has `pv_w_per_wp`, or `in_plane` or `ghi` (in W/m²) with a site; the first found is used."""
 
     site: Site | None
+    utc_offset_h: float | None = None  # of its local time, which may be known without the site
     temperature_c: Floats
     ghi: Floats | None = None
     dni: Floats | None = None
@@ -47,3 +48,4 @@ class WeatherSeries(Series):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LoadSeries(Series):
     load_w: Floats
+    in_utc: bool = False  # not yet in local time, which the weather of each case will tell

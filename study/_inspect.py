@@ -94,7 +94,7 @@ def _inspect_weather(source: Source, options: InputTable, title: str) -> Inspect
         hourly.append(_hourly_means(pv if ghi is None else ghi))
         pv_w_per_wp.append(pv.mean())
     hours = 24 * YEAR_DAYS
-    site = vars(series.site) if series.site else {}
+    site = vars(series.site) if series.site else {"utc_offset_h": series.utc_offset_h}
     figures = _basics(series, weather.period_years) | {
         **{key: site.get(key) for key in ("latitude", "longitude", "utc_offset_h")},
         "ghi_kwh_m2": None if series.ghi is None else float(np.mean(hourly)) * hours / 1000,
@@ -148,8 +148,7 @@ def _load_figure(load: Load, title: str) -> "go.Figure":
 
 def _inspect_log(source: Source, options: InputTable, title: str) -> Inspection:
     log = read_log(source, options)
-    steps_h = np.diff(log.seconds) / 3600
-    is_gap = steps_h > max(options.max_gap_hours, 1.5 * float(np.median(steps_h)))
+    steps_h, is_gap, amounts_ah = log.hours, log.gaps(options), log.amounts_ah(options)
     notes = list(log.notes)
     if is_gap.any():
         notes.append(
@@ -158,21 +157,19 @@ def _inspect_log(source: Source, options: InputTable, title: str) -> Inspection:
         )
     counted_h = np.where(is_gap, 0, steps_h)
 
-    def integral(values: Floats) -> float:
-        return float((values[:-1] + values[1:]) @ counted_h / 2)
-
     def mean(values: Floats | None) -> float | None:
-        return None if values is None else integral(values) / float(counted_h.sum())
+        if values is None:
+            return None
+        return float(np.average(values[:-1] + values[1:], weights=counted_h)) / 2
 
-    current = log.current_a
     figures = {
         "format": log.format,
         "step_minutes": float(np.median(np.diff(log.seconds))) / 60,
         "rows": len(log.seconds),
         "start": None if log.start is None else log.start.isoformat(),
         "span_days": float(log.seconds[-1]) / 86_400,
-        "ah_in": None if current is None else integral(np.maximum(current, 0)),
-        "ah_out": None if current is None else integral(np.maximum(-current, 0)),
+        "ah_in": None if amounts_ah is None else float(np.maximum(amounts_ah, 0).sum()),
+        "ah_out": None if amounts_ah is None else float(np.maximum(-amounts_ah, 0).sum()),
         "mean_soc": mean(log.soc),
         "mean_voltage_v": mean(log.voltage_v),
         "mean_temperature_c": mean(log.temperature_c),

@@ -112,9 +112,9 @@ class Outcome(Mapping[str, Any]):
     def trace(self, years: int = 1) -> pd.DataFrame:
         """Powers and states for each minute of the first `years`."""
         life = self._single.case.values["years"]
-        if not isinstance(years, int) or not 1 <= years <= life:
+        if not isinstance(years, int | np.integer) or not 1 <= years <= life:
             raise InputError(f"a trace of {years} years does not fit. Ask for 1 to {life}.")
-        return trace_of(self._single, years)
+        return trace_of(self._single, int(years))
 
     def __getitem__(self, name: str) -> Any:
         return self._outputs[name]

@@ -6,7 +6,7 @@ from pvlib import solarposition
 from .._errors import InputError
 from .._series import Floats, Site
 from .dates import DAY_MS, MINUTE_MS
-from .even import Even
+from .even import UNKNOWN_SITE_TIME, Even
 from .quantities import Quantity
 from .recording import Recording
 from .years import YEAR_MS
@@ -142,6 +142,9 @@ def _check_without_site(recording: Recording, even: Even, daylight: Daylight) ->
     early_h = 12 - centre_h
     hour, minute = divmod(round(centre_h * 60) % 1440, 60)
     found = f"sunshine centres on {hour:02}:{minute:02}"
+    if even.still_in_utc:
+        _take_utc_as_local(recording, found, early_h)
+        return
     stated = options.stamps is not None or even.clock_h is not None
     if abs(early_h) > (4 if stated else 2):
         fix = f'If the stamps are in UTC, set stamps = "utc" and utc_offset_h = {round(early_h)}'
@@ -156,3 +159,14 @@ def _check_without_site(recording: Recording, even: Even, daylight: Daylight) ->
         recording.notes.append(
             f"The {found}. Set latitude and longitude to have the clock checked against the sun."
         )
+
+
+def _take_utc_as_local(recording: Recording, found: str, early_h: float) -> None:
+    if abs(early_h) > _WRONG_CLOCK_H:
+        fit_h = round(early_h * 2) / 2
+        raise InputError(
+            f"{UNKNOWN_SITE_TIME} The {found} UTC, so utc_offset_h = {fit_h:g} would fit."
+        )
+    recording.notes.append(
+        f"The {found} UTC, so the site's time is taken as UTC. If it is not, set utc_offset_h."
+    )

@@ -16,6 +16,10 @@ from .stamps import Stamps
 from .years import YEAR_MS, Axis, spelt_duration, without_leap_days
 
 MAX_YEARS = 100
+UNKNOWN_SITE_TIME = (
+    "the stamps are in UTC, and the site's own time is not known. Set utc_offset_h or "
+    'time_zone; or stamps = "local" if they are local after all.'
+)
 _STEP_WINDOW = 25  # rows; a step that lasts over half of them is a new step, not a run of gaps
 _JITTER = 0.1  # of a step
 
@@ -26,6 +30,12 @@ class Even:
     columns: Columns  # by role, the main one first; all are means over the interval
     site_offset_h: float | None
     clock_h: float | None  # the stamps' UTC offset; None if they were taken as local
+    lost_leap_day: bool
+
+    @property
+    def still_in_utc(self) -> bool:
+        """Nothing told the site's own time, so the rows could not be moved to it."""
+        return self.clock_h is not None and self.site_offset_h is None
 
     @property
     def main(self) -> Floats:
@@ -41,11 +51,6 @@ def make_even(
     """The first of `quantities` is the main one: the series spans the rows that have it."""
     ms, clock_h = steady(recording, stamps)
     site_h = site_offset_h(recording, stamps, clock_h)
-    if clock_h is not None and site_h is None:
-        raise InputError(
-            "the stamps are in UTC, and the site's own time is not known. Set utc_offset_h or "
-            'time_zone; or stamps = "local" if they are local after all.'
-        )
     columns = {quantity.role: quantity.converted() for quantity in quantities}
     ms, columns = in_order(recording, ms, columns, recording.options.duplicates)
     ms, step = _snapped(recording, ms, stamps)
@@ -58,9 +63,10 @@ def make_even(
             columns[quantity.role] = columns[quantity.role] * (HOUR_MS / lengths)
     before = {"start": 0, "instant": lengths // 2, "end": lengths}[interval]
     middles = ms - before + lengths // 2
-    shift_h = recording.lag_h + (0 if clock_h is None or site_h is None else site_h - clock_h)
+    shift_h = recording.lag_h + (0 if clock_h is None else (site_h or 0) - clock_h)
     shift = 0 if step == DAY_MS else round(shift_h * 60) * MINUTE_MS
     middles, kept = _in_plain_years(recording, middles, shift)
+    lost_leap_day = not kept.all()
     middles, typical = _as_typical_year(middles, kept, step)
     kept &= _span_of(next(iter(columns.values())))
     rows = np.flatnonzero(kept)
@@ -73,7 +79,7 @@ def make_even(
     axis, columns = _onto_axis(
         recording, axis, starts, lengths, {k: v[rows] for k, v in columns.items()}
     )
-    return Even(axis, columns, site_h, clock_h)
+    return Even(axis, columns, site_h, clock_h, lost_leap_day)
 
 
 def _snapped(recording: Recording, ms: Ints, stamps: Stamps) -> tuple[Ints, int]:

@@ -51,6 +51,8 @@ def check_length(recording: Recording, even: Even, repeats_by_default: bool) -> 
         return
     covers = f"{days} day{'s' * (days != 1)} from {even.axis.when(0)}"
     repeat = recording.options.repeat
+    # 8,760 hours from the start of a leap year stop a day short, and are meant as a year.
+    repeats_by_default |= days == 364 and even.lost_leap_day
     if not (repeats_by_default if repeat is None else repeat):
         raise InputError(
             f"it is too short: {covers}. Give a whole year, or set repeat = true to use these "

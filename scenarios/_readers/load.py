@@ -10,7 +10,7 @@ from .._series import LoadSeries
 from .._tables import shown
 from .clock import newest_first
 from .dates import HOUR_MS
-from .even import make_even
+from .even import UNKNOWN_SITE_TIME, make_even
 from .gaps import check_length, filled, trimmed
 from .grid import listed
 from .names import has_role, parse_name
@@ -26,8 +26,13 @@ _NOISE_SHARE = 0.01  # assumed: a meter at rest reads within 1 % of its peak
 _COARSE_STEP_MINUTES = 180
 
 
-def read_load(source: Source, options: InputTable | None = None) -> LoadSeries:
-    """Read a load as whole 365-day years of mean power, in local standard time."""
+def read_load(
+    source: Source, options: InputTable | None = None, *, may_stay_in_utc: bool = False
+) -> LoadSeries:
+    """Read a load as whole 365-day years of mean power, in local standard time.
+
+    A study sets `may_stay_in_utc`, since its weather can tell the site's time.
+    """
     with opened(source, options) as recording:
         if isinstance(source, pd.Series) and source.name is None and not recording.options.unit:
             recording = replace(
@@ -37,6 +42,13 @@ def read_load(source: Source, options: InputTable | None = None) -> LoadSeries:
         stamps, load = _stamps_and_load(recording)
         running_total = _is_running_total(recording, stamps, load)
         even = make_even(recording, stamps, [_without_negatives(recording, load)], running_total)
+        if even.still_in_utc and not may_stay_in_utc:
+            raise InputError(UNKNOWN_SITE_TIME)
+        if even.still_in_utc:
+            recording.notes.append(
+                "The stamps are in UTC, and are moved to the time of the weather's site. If they "
+                'are local after all, set stamps = "local".'
+            )
         whole = trimmed(recording, even)
         if len(whole.main) < len(even.main):
             total_kwh = np.nansum(even.main) * even.axis.step_ms / HOUR_MS / 1000
@@ -58,6 +70,7 @@ def read_load(source: Source, options: InputTable | None = None) -> LoadSeries:
         notes=tuple(recording.notes),
         digest=recording.digest,
         load_w=over_whole_years(whole.axis, load_w),
+        in_utc=whole.still_in_utc,
     )
 
 

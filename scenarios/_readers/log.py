@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._series import Floats
@@ -24,6 +25,7 @@ _DRIVERS = ("soc", "current_a")  # a log needs one of them
 _HOTTEST_BATTERY_C = 85.0
 _SOC_OVERSHOOT = 0.05  # assumed: how far a gauge strays past empty or full
 _LARGEST_UNMARKED = {"current_a": (300.0, "mA", "A"), "voltage_v": (1000.0, "mV", "V")}
+_GAP_STEPS = 10  # unless `max_gap_hours` is set, a gap is also longer than so many usual steps
 _CLEAR_AGREEMENT = 0.6  # four moves in five, by size
 
 
@@ -40,6 +42,24 @@ class Log:
     format: str
     notes: tuple[str, ...] = ()
     digest: str
+
+    @property
+    def hours(self) -> Floats:
+        """Of each step from one row to the next."""
+        return np.diff(self.seconds) / 3600
+
+    def gaps(self, options: InputTable) -> NDArray[np.bool_]:
+        """The steps that are too long to tell what happened in them."""
+        steps = 1.5 if "max_gap_hours" in options.model_fields_set else _GAP_STEPS
+        return self.hours > max(options.max_gap_hours, steps * float(np.median(self.hours)))
+
+    def amounts_ah(self, options: InputTable) -> Floats | None:
+        """The charge that goes in during each step. None goes in or out in a gap."""
+        if self.current_a is None:
+            return None
+        before, after = self.current_a[:-1], self.current_a[1:]
+        held = {"start": before, "end": after, "instant": (before + after) / 2}
+        return held[options.interval or "start"] * self.hours * ~self.gaps(options)
 
 
 def read_log(source: Source, options: InputTable | None = None) -> Log:

@@ -132,8 +132,9 @@ def read_temperature_c(recording: Recording, hottest_c: float) -> Quantity | Non
         recording.notes.append(f"Column {shown(name)} is about {middle:.0f}, so it is taken as K.")
         values = values - 273.15
     elif not found.insisted and (top > hottest_c - 10 or middle > hottest_c - 25):
-        raise found.ask_unit(
-            f"is hot for °C, at about {middle:.0f} and up to {top:.0f}", "F", "K", "C"
-        )
+        hot = f"is hot for °C, at about {middle:.0f} and up to {top:.0f}"
+        if found.unit is None or top > hottest_c:
+            raise found.ask_unit(hot, "F", "K", "C")
+        recording.notes.append(f"Column {shown(name)} {hot}. Check its unit.")
     refuse_outside(recording, found, values, -90, hottest_c)
     return Quantity(found.role, found.name, values, Unit(1), found.key, found.insisted)

@@ -43,7 +43,8 @@ def read_weather(source: Source, options: InputTable | None = None) -> WeatherSe
             stamps = read_stamps(recording)
             if quantities:
                 _ask_for_site(recording, quantities[0], problems)
-                even = _within_ranges(make_even(recording, stamps, quantities), quantities)
+                made = make_even(recording, stamps, quantities)
+                even = _within_ranges(recording, made, quantities)
                 even = trimmed(recording, even)
         if even is None or len(even.main) % even.axis.per_day:
             problems.raise_any()
@@ -65,6 +66,7 @@ def read_weather(source: Source, options: InputTable | None = None) -> WeatherSe
         notes=tuple(recording.notes),
         digest=recording.digest,
         site=site,
+        utc_offset_h=0.0 if even.still_in_utc else even.site_offset_h,
         **years,
     )
 
@@ -147,7 +149,7 @@ def _site(recording: Recording, even: Even) -> Site | None:
     return Site(float(latitude), float(longitude), float(even.site_offset_h))
 
 
-def _within_ranges(even: Even, quantities: list[Quantity]) -> Even:
+def _within_ranges(recording: Recording, even: Even, quantities: list[Quantity]) -> Even:
     """Check what was an energy and is now a mean, and raise the night's offsets to zero."""
     sun = quantities[0]
     if sun.role != "ghi" and even.axis.step_minutes > _LONGEST_FLAT_MINUTES:
@@ -167,7 +169,11 @@ def _within_ranges(even: Even, quantities: list[Quantity]) -> Even:
             columns[quantity.role] = np.maximum(values, 0.0)
     peak = np.fmax.reduce(columns[sun.role]) * (1000 if sun.role == "pv_w_per_wp" else 1)
     if sun.role != "ghi" and 0 < peak < 20 and not sun.insisted:
-        raise sun.ask_unit(f"peaks at {sun.peak:g}, which is too dull unless in another unit")
+        if sun.unit is None:
+            raise sun.ask_unit(f"peaks at {sun.peak:g}, which is too dull unless in another unit")
+        recording.notes.append(
+            f"Column {shown(sun.name)} peaks at only {sun.peak:g}. Check its unit."
+        )
     return replace(even, columns=columns)
 
 

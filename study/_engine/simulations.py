@@ -12,7 +12,7 @@ from .banks import unsuitable
 from .cases import Rows
 from .designs import DRAW, SUPPLY, Designs
 from .library import Library
-from .supply import Supply
+from .supply import Supply, without_common_clock
 
 
 class Simulations:
@@ -75,8 +75,8 @@ class Simulations:
 def simulate_designs(library: Library, designs: Designs, by_minute: bool = False) -> Simulations:
     """`by_minute` uses the plain kernel, which is there to check the fast one."""
     simulations = Simulations(designs)
-    for bank in reversed(designs.banks):
-        reasons = unsuitable(library, bank)
+    of_banks = (unsuitable(library, bank) for bank in reversed(designs.banks))
+    for reasons in (*of_banks, without_common_clock(library, designs.system)):
         rows = np.flatnonzero(reasons != "")
         simulations.mark(rows, Status.INVALID, reasons[rows])
     room = FIRST_ROOM

@@ -10,11 +10,25 @@ from ...kernels._compile import Records
 from ...kernels._year import Year, cut, make_year
 from ...scenarios._profiles import Draw, Panel
 from .banks import ageing_model, ageing_notes, kernel_banks
-from .cases import Rows
+from .cases import Cases, Column, Rows
 from .designs import Designs
 from .library import Library, ProfileSource, load_year, weather_year
 
 _MODELS = ("main.ageing", "secondary.ageing", "main.electrical", "secondary.electrical")
+
+
+def without_common_clock(library: Library, system: Cases) -> Column:
+    """For each design, why its load cannot be set beside its weather, or ""."""
+    reasons = np.full(system.count, "", dtype=object)
+    for rows in system.groups(("weather", "load")):
+        weather, load = (system.row(rows[0], kind) for kind in ("weather", "load"))
+        unplaced = library.weathers[weather].profile.utc_offset_h is None
+        if unplaced and library.loads[load].profile.in_utc:
+            reasons[rows] = (
+                f'the load "{load}" is in UTC, and the weather "{weather}" does not tell the '
+                'site\'s own time. Set utc_offset_h for either, or stamps = "local" for the load.'
+            )
+    return reasons
 
 
 class Supply:
@@ -59,8 +73,11 @@ class Supply:
         panel = Panel(case["tilt_deg"], None if azimuth is None or math.isnan(azimuth) else azimuth)
         source, draw, period = self._profile("weather")
         weather = weather_year(source, int(index % period), draw, panel)
+        utc_offset_h = source.profile.utc_offset_h
         source, draw, period = self._profile("load")
         load_w = load_year(source, int(index % period), draw)
+        if source.profile.in_utc:
+            load_w = np.roll(load_w, round(utc_offset_h * 60))
         year = make_year(
             weather.pv_w_per_wp,
             load_w,

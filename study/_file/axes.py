@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
+import pandas as pd
 from numpy.typing import NDArray
 
 from ...results._outputs import OUTPUTS
@@ -118,6 +119,8 @@ def check_storable(name: str) -> None:
 
 def _plain_axis(name: str, entry: Any, catalogue: Catalogue) -> Axis:
     parameter = catalogue.parameter(name)
+    if isinstance(entry, pd.Series | pd.Index) and parameter.names not in ("weather", "load"):
+        entry = entry.tolist()
     if isinstance(entry, Mapping) and parameter.numeric:
         entry = parse_table(_Range, dict(entry)).values()
     if not isinstance(entry, list) or any(value is None for value in entry):

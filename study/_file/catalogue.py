@@ -2,12 +2,14 @@
 
 import copy
 import functools
+import numbers
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from ...scenarios._appliances import GeneratedLoad, Household, builtin_loads
@@ -28,6 +30,7 @@ from .parameter import Parameter
 from .parameters import PARAMETERS
 
 _PANDAS = pd.Series | pd.DataFrame
+_read_load = functools.partial(read_load, may_stay_in_utc=True)
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ _KINDS = {
     "weather": _Kind(
         "climates", Climate, builtin_climates, GeneratedWeather, read_weather, RecordedWeather
     ),
-    "load": _Kind("loads", Household, builtin_loads, GeneratedLoad, read_load, RecordedLoad),
+    "load": _Kind("loads", Household, builtin_loads, GeneratedLoad, _read_load, RecordedLoad),
 }
 
 
@@ -59,7 +62,7 @@ class Catalogue:
     """Reads a file when a value first names it. A faulty table is reported only once."""
 
     def __init__(self, tables: Mapping[str, Any], folder: Path, problems: Problems) -> None:
-        self.folder = folder
+        self._folders = (folder,)
         self._tables = tables
         self.batteries = read_batteries(tables["batteries"], problems)
         self.books = read_price_books(
@@ -96,10 +99,10 @@ class Catalogue:
         problems.raise_any()
 
     def branch(self, folder: Path | None = None) -> Self:
-        """A copy that can read more files, from another folder, without changing this one."""
+        """A copy that can read more files without changing this one. It looks in `folder` first."""
         branch = copy.copy(self)
         branch.sources = {kind: dict(sources) for kind, sources in self.sources.items()}
-        branch.folder = folder or self.folder
+        branch._folders = (folder, *self._folders) if folder else self._folders
         return branch
 
     def library(self, vary: frozenset[str], options: frozenset[str]) -> Library:
@@ -108,6 +111,11 @@ class Catalogue:
 
     def parameter(self, name: str) -> Parameter:
         if name not in self.parameters:
+            if name in InputTable.model_fields:
+                raise InputError(
+                    "this is a key of an input, not a parameter. Put it in an [inputs] table, "
+                    "or in the `attrs` of a pandas object."
+                )
             hint = did_you_mean(str(name), self.parameters)
             raise InputError(f"unknown parameter.{hint} See `sunspan list parameters`.")
         return self.parameters[name]
@@ -117,9 +125,16 @@ class Catalogue:
         parameter = self.parameter(name)
         if value is None and parameter.default is None:
             return None
+        if value is None and name == "secondary":
+            return NO_BATTERY
+        if parameter.names in _KINDS and _is_numbers(value):
+            raise InputError(
+                f"found {shown(value)}, but bare numbers have no times. Give a name, a file, or a "
+                "pandas Series with times as its index."
+            )
         if parameter.names in _KINDS and isinstance(value, _PANDAS):
             source = self._read(parameter.names, value, InputTable())
-            label = f"pandas {str(source.digest)[:8]}"
+            label = f"pandas {parameter.names} {str(source.digest)[:8]}"
             self.sources[parameter.names][label] = source
             return label
         value = parameter.check(os.fspath(value) if isinstance(value, os.PathLike) else value)
@@ -141,29 +156,41 @@ class Catalogue:
         how, found = _KINDS[kind], self.sources[kind]
         if name in found:
             return
+        path = _located(name, self._folders)
         if name in self._tables["inputs"]:
             if options := self.inputs.get(name):
-                data = self._tables["inputs"][name].get("data")
-                found[name] = self._read(kind, options.path if data is None else data, options)
+                own = _located(options.path, self._folders[-1:]) if options.path else None
+                found[name] = self._read(kind, own or self._tables["inputs"][name]["data"], options)
         elif name in self._tables[how.table]:
             if name in self._generated[kind]:
                 found[name] = self._generated[kind][name]
         elif name in how.builtins():
             found[name] = _builtin_source(kind, name)
-        elif Path(name).suffix or os.sep in name or os.path.isfile(self.folder / name):  # noqa: PTH113
-            found[name] = self._read(kind, name, InputTable())
+        elif Path(name).suffix or os.sep in name or os.path.isfile(path):  # noqa: PTH113
+            found[name] = self._read(kind, path, InputTable())
         else:
             known = [*how.builtins(), *self._tables[how.table], *self._tables["inputs"]]
             raise InputError(f"no such file, and {unknown(kind, name, known, how.table)}")
 
     def _read(self, kind: str, data: Any, options: InputTable) -> ProfileSource:
-        path = None if isinstance(data, _PANDAS) else self.folder / os.path.expanduser(data)  # noqa: PTH111
+        path = None if isinstance(data, _PANDAS) else data
         if kind == "load" and path is not None and lists_appliances(path):
             household, digest = read_household(path, options)
             return ProfileSource(GeneratedLoad(household), digest, str(path.resolve()))
-        series = _KINDS[kind].read(data if path is None else path, options)
+        series = _KINDS[kind].read(data, options)
         where = None if path is None else str(path.resolve())
         return ProfileSource(_KINDS[kind].recorded(series), series.digest, where)
+
+
+def _located(name: str, folders: Sequence[Path]) -> Path:
+    """In the first folder that has it. Path's own methods raise for "~name" and for long names."""
+    paths = [folder / os.path.expanduser(name) for folder in folders]  # noqa: PTH111
+    return next(filter(os.path.exists, paths), paths[0])
+
+
+def _is_numbers(value: Any) -> bool:
+    first = value[0] if isinstance(value, list | tuple) and value else None
+    return isinstance(value, np.ndarray) or isinstance(first, numbers.Real)
 
 
 def _input_table(table: Any) -> InputTable:

@@ -15,7 +15,6 @@ from .._engine.history import History, in_over_out
 from .counted_soc import counted_soc
 
 USUAL_C = 25.0  # assumed, for a log with no temperature
-_GAP_STEPS = 10  # a gap is longer than so many usual steps, and than `max_gap_hours`
 _UNSEEN_C_RATE = 0.1  # assumed, for a change of SOC across a gap
 _FASTEST_C_RATE = 1.0  # a gauge's last digit changes in one row, but the charge took longer
 _PAUSE_HOURS = 1.0
@@ -30,10 +29,8 @@ class Logged:
 
 
 def logged(log: Log, reading: InputTable, capacity_ah: float | None) -> Logged:
-    hours, notes = np.diff(log.seconds) / 3600, list(log.notes)
-    stated = "max_gap_hours" in reading.model_fields_set
-    gaps = hours > max(reading.max_gap_hours, (1 if stated else _GAP_STEPS) * np.median(hours))
-    amounts_ah = None if log.current_a is None else _in_steps(log.current_a) * hours * ~gaps
+    hours, gaps, amounts_ah = log.hours, log.gaps(reading), log.amounts_ah(reading)
+    notes = list(log.notes)
     if log.soc is not None:
         soc, moved = log.soc, np.diff(log.soc)
     elif amounts_ah is None or capacity_ah is None:
