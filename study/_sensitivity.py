@@ -19,12 +19,13 @@ from ..results._outputs import OUTPUTS
 from ..scenarios._errors import InputError, Problems
 from ..scenarios._tables import shown
 from ._break_even import BreakEven, break_evens, searched_rivals, swept_rivals
-from ._engine.batches import Evaluator, pool_for, sweep_note
+from ._engine.batches import Evaluator, sweep_note
 from ._engine.measures import Measure
 from ._file.axes import SAMPLE
 from ._file.parameter import quantity
 from ._file.resolve import Resolved
 from ._file.study import StudyLike, resolve
+from ._placement import placement, workforce
 from ._search.goal import Aim, Goal
 from ._search.loop import run_trials
 from ._search.plan import Plan, read_goal, read_plan, read_table
@@ -72,9 +73,9 @@ def sensitivity(
         problems.add("--llp is a limit for the break-even, and there is none. Leave it out.")
     problems.raise_any()
     path = _check_out(out, overwrite)
-    place = {"processes": processes, "scheduler": scheduler, "scheduler_file": scheduler_file}
+    settings = placement(whole.cluster, client, workers, processes, scheduler, scheduler_file)
     dataset, changes, notes = indices_dataset([], [], []), None, []
-    with pool_for(whole, client, workers=workers, **place) as pool:
+    with workforce(settings, client, progress) as pool:
         if factors(case):
             evaluator = Evaluator(pool, case, progress)
             dataset, notes = sobol_indices(case, evaluator, measures, points)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..scenarios._errors import InputError, Problems
-from ._engine.batches import Evaluator, pool_for, require_done, sweep_note
+from ._engine.batches import Evaluator, require_done, sweep_note
 from ._engine.cases import Cases, Column
 from ._engine.designs import designs_of
 from ._engine.measures import Statistic, outputs_at, usually_more_is_better
@@ -20,6 +20,7 @@ from ._file.parameter import quantity
 from ._file.resolve import Resolved
 from ._file.single import single_case
 from ._file.study import StudyLike
+from ._placement import placement, workforce
 from ._smallest import explore
 
 if TYPE_CHECKING:
@@ -69,12 +70,11 @@ def size(
     """
     case = single_case(study, parameters).study
     over = _check_options(case, parameters, llp, statistic, max_wh)
-    place = {"processes": processes, "scheduler": scheduler, "scheduler_file": scheduler_file}
-    workforce = pool_for(case, client, workers=workers, **place)
+    settings = placement(case.cluster, client, workers, processes, scheduler, scheduler_file)
     supply_wh, demand_wh = _daily_energies(case)
     largest = max_wh or max(math.ceil(_MOST_DAYS * demand_wh / case.fixed["oversize"]), 1)
     found: dict[float, dict[str, Any]] = {}
-    with workforce as pool:
+    with workforce(settings, client, progress) as pool:
         evaluator = Evaluator(pool, case, progress)
 
         def llp_at(sizes: Sequence[float]) -> list[float]:

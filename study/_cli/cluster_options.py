@@ -1,5 +1,7 @@
 """The options that say where work runs. Any of them takes the place of `[cluster]`."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -40,3 +42,21 @@ SchedulerFile = Annotated[
         rich_help_panel=_PANEL,
     ),
 ]
+
+
+def _options(
+    *,
+    workers: Workers = None,
+    processes: Processes = False,
+    scheduler: Scheduler = None,
+    scheduler_file: SchedulerFile = None,
+) -> None:
+    """Only its signature is used."""
+
+
+def with_cluster_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command these options. They reach its last parameter, `**cluster`, as keywords."""
+    *own, _ = inspect.signature(command).parameters.values()
+    added = inspect.signature(_options).parameters.values()
+    vars(command)["__signature__"] = inspect.Signature([*own, *added])
+    return command

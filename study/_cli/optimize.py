@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .cluster_options import Processes, Scheduler, SchedulerFile, Workers
+from .cluster_options import with_cluster_options
 from .options import Json, StudyFile
 from .terminal import cell, print_json, print_table, say, tell, tell_notes
 
@@ -17,6 +17,7 @@ _MOST_LISTED = 20
 _ALWAYS_SHOWN = ("system_cost", "battery_cost", "lcoe", "llp", "life_years")
 
 
+@with_cluster_options
 def command(
     study: StudyFile,
     out: Annotated[
@@ -38,28 +39,23 @@ def command(
         bool, typer.Option("--overwrite", help="Start again, in place of the search in DIR.")
     ] = False,
     as_json: Json = False,
-    workers: Workers = None,
-    processes: Processes = False,
-    scheduler: Scheduler = None,
-    scheduler_file: SchedulerFile = None,
+    **cluster: Any,
 ) -> None:
     """Search [search.space] for the best design that meets the limits."""
     from ...results._outputs import Status
     from .._search.api import optimize
 
-    place: dict[str, Any] = {
-        "processes": processes,
-        "scheduler": scheduler,
-        "scheduler_file": scheduler_file,
-    }
-    options: dict[str, Any] = {
-        "trials": trials,
-        "sampler": sampler,
-        "seed": seed,
-        "storage": storage,
-    }
     try:
-        search = optimize(study, out, overwrite=overwrite, workers=workers, **options, **place)
+        search = optimize(
+            study,
+            out,
+            trials=trials,
+            sampler=sampler,
+            seed=seed,
+            storage=storage,
+            overwrite=overwrite,
+            **cluster,
+        )
     except KeyboardInterrupt:
         tell("Stopped." + " The same command resumes the search." * (out is not None))
         raise

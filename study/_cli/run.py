@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...cluster._errors import ClusterError
-from .cluster_options import Processes, Scheduler, SchedulerFile, Workers
+from .cluster_options import with_cluster_options
 from .options import Json, StudyFile
 from .status import reason_lines
 from .terminal import cell, print_json, print_table, say, tell, tell_notes
@@ -19,6 +19,7 @@ _INTERRUPTED = 130  # as a shell reports Ctrl-C
 _MOST_VALUES = 6
 
 
+@with_cluster_options
 def command(
     study: StudyFile,
     out: Annotated[
@@ -34,11 +35,8 @@ def command(
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Start anew if the cube exists.")
     ] = False,
-    workers: Workers = None,
-    processes: Processes = False,
-    scheduler: Scheduler = None,
-    scheduler_file: SchedulerFile = None,
     as_json: Json = False,
+    **cluster: Any,
 ) -> None:
     """Run every case of a study into a cube. Run again, it resumes."""
     from .._file.study import resolve
@@ -47,13 +45,7 @@ def command(
     from .._sweep.dry_run import forecast
 
     resolved = resolve(study)
-    settings = placement(
-        resolved.cluster,
-        workers=workers,
-        processes=processes,
-        scheduler=scheduler,
-        scheduler_file=scheduler_file,
-    )
+    settings = placement(resolved.cluster, **cluster)
     out = out or Path(f"{study.stem}.zarr")
     driver = Driver(resolved, out, settings, reuse=reuse, overwrite=overwrite)
     if dry_run:

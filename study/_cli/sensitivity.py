@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...scenarios._errors import InputError
-from .cluster_options import Processes, Scheduler, SchedulerFile, Workers
+from .cluster_options import with_cluster_options
 from .options import Json, Overwrite, StudyFile, check_writable
 from .terminal import print_json, print_table, say, tell, tell_notes
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _INDICES = ("first_order", "first_order_ci", "total_order", "total_order_ci")
 
 
+@with_cluster_options
 def command(
     study: StudyFile,
     outputs: Annotated[
@@ -48,10 +49,7 @@ def command(
     ] = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
-    workers: Workers = None,
-    processes: Processes = False,
-    scheduler: Scheduler = None,
-    scheduler_file: SchedulerFile = None,
+    **cluster: Any,
 ) -> None:
     """Find which drawn parameters matter, and the prices at which the best design changes."""
     check_writable(plot, overwrite)
@@ -73,10 +71,7 @@ def command(
         break_even=break_even,
         llp=llp,
         overwrite=overwrite,
-        workers=workers,
-        processes=processes,
-        scheduler=scheduler,
-        scheduler_file=scheduler_file,
+        **cluster,
     )
     notes, changes = (json.loads(found.attrs[name]) for name in ("notes", "changes"))
     tell_notes(notes)

@@ -1,18 +1,19 @@
 """`sunspan size`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from ...scenarios._errors import InputError
-from .cluster_options import Processes, Scheduler, SchedulerFile, Workers
+from .cluster_options import with_cluster_options
 from .options import Json, Overwrite, Settings, check_writable, parse_settings
 from .terminal import print_json, print_table, say, tell, tell_notes
 
 _SHOWN = ("llp", "longest_outage_h", "battery_cost", "system_cost", "lcoe", "life_years")
 
 
+@with_cluster_options
 def command(
     llp: Annotated[
         float, typer.Option(metavar="SHARE", help="The highest LLP to allow: 0.004 for 0.4 %.")
@@ -36,10 +37,7 @@ def command(
     ] = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
-    workers: Workers = None,
-    processes: Processes = False,
-    scheduler: Scheduler = None,
-    scheduler_file: SchedulerFile = None,
+    **cluster: Any,
 ) -> None:
     """Find the smallest battery_wh that meets a target for the loss of load probability."""
     check_writable(plot, overwrite)
@@ -49,8 +47,7 @@ def command(
 
     if plot:
         check_figure_path(plot)
-    options = {"llp": llp, "statistic": statistic, "max_wh": max_wh, "workers": workers}
-    options |= {"processes": processes, "scheduler": scheduler, "scheduler_file": scheduler_file}
+    options = {"llp": llp, "statistic": statistic, "max_wh": max_wh, **cluster}
     parameters = parse_settings(settings)
     for name in parameters.keys() & {*options, "study", "client", "progress"}:
         raise InputError(f"--set {name}: unknown parameter. See `sunspan list parameters`.")

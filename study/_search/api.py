@@ -8,8 +8,9 @@ import distributed
 
 from ...results._lock import locked
 from ...scenarios._errors import InputError
-from .._engine.batches import Evaluator, pool_for
+from .._engine.batches import Evaluator
 from .._file.study import StudyLike, resolve
+from .._placement import placement, workforce
 from .folder import check_folder, open_log, write_results
 from .history import History
 from .log import Log
@@ -44,8 +45,7 @@ def optimize(
     resolved = resolve(study)
     overrides = {"trials": trials, "sampler": sampler, "seed": seed}
     plan = read_plan(resolved, {key: item for key, item in overrides.items() if item is not None})
-    place = {"processes": processes, "scheduler": scheduler, "scheduler_file": scheduler_file}
-    workforce = pool_for(resolved, client, workers=workers, **place)
+    settings = placement(resolved.cluster, client, workers, processes, scheduler, scheduler_file)
     folder = None if out is None else Path(out).expanduser()
     if storage is not None and folder is None:
         raise InputError("--storage needs --out too, for the folder that names the search.")
@@ -55,7 +55,8 @@ def optimize(
             check_folder(folder)
             stack.enter_context(locked(folder))
             log = open_log(folder, plan, storage, overwrite)
-        search = _search(plan, Evaluator(stack.enter_context(workforce), plan.study), log, progress)
+        pool = stack.enter_context(workforce(settings, client, progress))
+        search = _search(plan, Evaluator(pool, plan.study), log, progress)
         if folder is not None:
             write_results(folder, search)
     return search

@@ -7,7 +7,6 @@ from typing import Any, Literal, overload
 import distributed
 import xarray as xr
 
-from ...scenarios._errors import InputError
 from .._file.study import StudyLike, resolve
 from .._placement import placement
 from .driver import Driver
@@ -17,37 +16,11 @@ _Path = str | os.PathLike[str]
 
 
 @overload
-def run(
-    study: StudyLike,
-    out: _Path | None = None,
-    client: distributed.Client | None = None,
-    *,
-    workers: int | None = None,
-    processes: bool = False,
-    scheduler: str | None = None,
-    scheduler_file: _Path | None = None,
-    reuse: _Path | None = None,
-    overwrite: bool = False,
-    progress: bool = True,
-    dry_run: Literal[False] = False,
-) -> xr.Dataset: ...
+def run(*arguments: Any, dry_run: Literal[True], **options: Any) -> dict[str, Any]: ...
 
 
 @overload
-def run(
-    study: StudyLike,
-    out: _Path | None = None,
-    client: distributed.Client | None = None,
-    *,
-    workers: int | None = None,
-    processes: bool = False,
-    scheduler: str | None = None,
-    scheduler_file: _Path | None = None,
-    reuse: _Path | None = None,
-    overwrite: bool = False,
-    progress: bool = True,
-    dry_run: Literal[True],
-) -> dict[str, Any]: ...
+def run(*arguments: Any, dry_run: Literal[False] = False, **options: Any) -> xr.Dataset: ...
 
 
 def run(
@@ -82,16 +55,8 @@ def run(
     Raises `InputError` for a bad study, `CubeError` if `out` or `reuse` will not do, and
     `ClusterError` if the workers are unfit or gone. Cases that fail get status 2 and a warning.
     """
-    if client is not None and (workers or processes or scheduler or scheduler_file):
-        raise InputError("`client` already says where to run. Leave out the other such options.")
     resolved = resolve(study)
-    settings = placement(
-        resolved.cluster,
-        workers=workers,
-        processes=processes,
-        scheduler=scheduler,
-        scheduler_file=scheduler_file,
-    )
+    settings = placement(resolved.cluster, client, workers, processes, scheduler, scheduler_file)
     driver = Driver(
         resolved, out, settings, client, reuse=reuse, overwrite=overwrite, show_progress=progress
     )

@@ -1,7 +1,6 @@
 """Drives a sweep: hands out blocks, and is the only writer of the cube."""
 
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from pathlib import Path
 import distributed
 import xarray as xr
 
-from ...cluster._connect import open_pool, planned_threads
+from ...cluster._connect import planned_threads
 from ...cluster._errors import ClusterError
 from ...cluster._pool import Pool
 from ...cluster._progress import progress
@@ -22,6 +21,7 @@ from ...results._layout import Layout, stored_block_sizes
 from ...results._lock import locked
 from ...results._store import DiskStore, MemoryStore, Store, WriteError, writing
 from .._file.resolve import Resolved
+from .._placement import workforce
 from .block import failed_block, run_block
 from .labels import attributes, coordinates
 from .ledger import Ledger
@@ -95,7 +95,7 @@ class Driver:
 
     @cached_property
     def _pool(self) -> Pool:
-        return self._stack.enter_context(open_pool(self.settings, self.client, tell=self._tell))
+        return self._stack.enter_context(workforce(self.settings, self.client, self._show_progress))
 
     def _store(self, resumed: xr.Dataset | None) -> Store:
         if self.out and resumed is not None:
@@ -132,10 +132,6 @@ class Driver:
                 result = failed_block(layout, each.item, each.error) if each.error else each.value
                 advance(ledger.enter(each.item.block, result))
         return left
-
-    def _tell(self, message: str) -> None:
-        if self._show_progress:
-            print(message, file=sys.stderr, flush=True)
 
     @contextmanager
     def _saying_how_to_resume(self, ledger: Ledger) -> Iterator[None]:
