@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .terminal import print_table, tell, tell_notes
+from .terminal import parameter_cell, print_table, tell, tell_notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,7 +80,13 @@ def print_designs(
     if len(designs):
         columns = _columns(cases, designs, groups, asked)
         means = f" (means of {cases.samples:,} samples)" if cases.samples else ""
-        rows = designs[columns].astype(object).to_numpy().tolist()
+        rows = [
+            [
+                parameter_cell(row[name]) if name in cases.parameters else row[name]
+                for name in columns
+            ]
+            for row in designs.to_dict("records")
+        ]
         print_table([_heading(cases, name) for name in columns], rows, f"{title}{means}:")
     tell_notes(cases.all_notes())
 

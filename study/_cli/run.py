@@ -10,7 +10,7 @@ from ...cluster._errors import ClusterError
 from .cluster_options import with_cluster_options
 from .options import Json, StudyFile
 from .status import reason_lines
-from .terminal import cell, print_json, print_table, say, tell, tell_notes
+from .terminal import print_json, print_table, say, tell, tell_notes
 
 if TYPE_CHECKING:
     from .._sweep.driver import Driver, Swept
@@ -127,6 +127,8 @@ def _print_forecast(plan: dict[str, Any]) -> None:
 
 
 def _some(values: list[Any]) -> str:
+    from ...results._analysis.conditions import label_text
+
     if len(values) > _MOST_VALUES:
-        return f"{', '.join(map(cell, values[:3]))} ... {cell(values[-1])}"
-    return ", ".join(map(cell, values))
+        return f"{', '.join(map(label_text, values[:3]))} ... {label_text(values[-1])}"
+    return ", ".join(map(label_text, values))

@@ -2,10 +2,11 @@
 
 import json
 import math
+import os
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TextIO
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _UNBOUNDED_WIDTH = 10_000
@@ -16,14 +17,23 @@ def plain(text: str) -> str:
     return _CONTROL.sub(lambda found: f"\\x{ord(found[0]):02x}", text)
 
 
+def _write(stream: TextIO, text: str) -> None:
+    """A reader that has left, as `head` does, neither stops a command nor changes its status."""
+    encoding = stream.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def say(text: str = "") -> None:
     """Print a result."""
-    print(plain(text))
+    _write(sys.stdout, plain(text))
 
 
 def tell(text: str) -> None:
     """Print progress, a note or an error."""
-    print(plain(text), file=sys.stderr)
+    _write(sys.stderr, plain(text))
 
 
 def tell_notes(notes: Iterable[str]) -> None:
@@ -42,6 +52,11 @@ def cell(value: Any) -> str:
     return plain(str(value))
 
 
+def parameter_cell(value: Any) -> Any:
+    """A parameter's value for a table. A whole number stays as it was typed: 2026, not 2,026."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def print_table(
     header: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "", wrap: bool = False
 ) -> None:
@@ -54,18 +69,26 @@ def print_table(
     rows = list(rows)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for index, name in enumerate(header):
-        numeric = any(isinstance(row[index], int | float) for row in rows) and not wrap
+        numeric = not wrap and any(_is_number(row[index]) for row in rows)
         table.add_column(Text(plain(name)), justify="right" if numeric else "left", overflow="fold")
     for row in rows:
         table.add_row(*(Text(cell(value)) for value in row))
     if title:
         say(title)
-    Console(width=None if wrap and sys.stdout.isatty() else _UNBOUNDED_WIDTH).print(table)
+    console = Console(width=None if wrap and sys.stdout.isatty() else _UNBOUNDED_WIDTH)
+    with console.capture() as captured:
+        console.print(table)
+    _write(sys.stdout, captured.get().removesuffix("\n"))
+
+
+def _is_number(value: Any) -> bool:
+    """pandas has NaN for absent text too."""
+    return isinstance(value, int | float) and not math.isnan(value)
 
 
 def print_json(result: Mapping[str, Any]) -> None:
     """Print one JSON object, with null for NaN and for infinity."""
-    print(json.dumps(_jsonable(result), indent=2, allow_nan=False))
+    _write(sys.stdout, json.dumps(_jsonable(result), indent=2, allow_nan=False))
 
 
 def _jsonable(value: Any) -> Any:
