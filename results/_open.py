@@ -12,6 +12,7 @@ from ._chunks import with_direct_reads
 from ._errors import CubeError
 
 FORMAT_VERSION = 1
+RECORD, TRIALS = "search.json", "trials.zarr"  # in the folder of a search
 
 _NETCDF_SUFFIXES = (".nc", ".nc4", ".h5")
 
@@ -19,12 +20,14 @@ _NETCDF_SUFFIXES = (".nc", ".nc4", ".h5")
 def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
     """The cube at `path`, as a dataset that reads from disk only what is asked of it.
 
-    A cube may be opened while it is being written. A cube exported as NetCDF opens too.
+    A cube may be opened while it is being written. A cube exported as NetCDF opens too, and
+    the folder of a search gives its trials.
     Raises `CubeError` if there is no cube at `path`, or if a newer sunspan wrote it.
     """
     path = Path(path).expanduser()
     if not path.exists():
         raise CubeError(f"{path} does not exist. `sunspan run STUDY --out CUBE` makes a cube.")
+    path = path / TRIALS if (path / TRIALS).is_dir() else path
     cube = _read(path)
     version = cube.attrs.get("format_version")
     if not str(version).isdecimal() or "status" not in cube:
@@ -69,9 +72,9 @@ def _read(path: Path) -> xr.Dataset:
 
 
 def _no_cube(path: Path) -> CubeError:
-    if (path / "search.json").is_file():
+    if (path / RECORD).is_file():
         return CubeError(
-            f"{path} is a search, not a cube. Its `sunspan optimize` command finishes it, and "
-            "`sunspan show` then reads it."
+            f"{path} is a search that is running or was stopped. It can be read when its "
+            "`sunspan optimize` command has finished it."
         )
     return CubeError(f"{path} is not a cube. Give the folder that `sunspan run --out` made.")

@@ -13,8 +13,8 @@ from .cases import Candidates
 from .cell import study_of_cell
 from .conditions import Where
 from .ranking import (
-    Aim,
     Names,
+    SortKey,
     as_list,
     best_positions,
     front_aims,
@@ -24,7 +24,7 @@ from .ranking import (
     sort_aims,
 )
 from .summary import chances, summarise
-from .table import Table
+from .table import CaseTable
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -94,7 +94,7 @@ class CubeAccessor:
 
     def table(self, where: Where = None, *, distinct: bool = False) -> pd.DataFrame:
         """A row for each finished case; with `distinct`, one for each set of equal designs."""
-        table = Table(self._cube, where, distinct)
+        table = CaseTable(self._cube, where, distinct)
         _warn(filter(None, [table.tally.note()]))
         return pd.concat(table.frames(), ignore_index=True)
 
@@ -128,7 +128,7 @@ class CubeAccessor:
         return {chart.name: chart.figure() for chart in found}
 
 
-def _listed(cases: Candidates, positions: np.ndarray, aims: list[Aim]) -> pd.DataFrame:
+def _listed(cases: Candidates, positions: np.ndarray, aims: list[SortKey]) -> pd.DataFrame:
     return listing(cases, positions, aims).reset_index(drop=True)
 
 

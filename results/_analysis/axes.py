@@ -62,6 +62,17 @@ def search_aims(cube: xr.Dataset) -> list[str]:
     return [*search.get("minimize", []), *(f"-{name}" for name in search.get("maximize", []))]
 
 
+def search_statistic(cube: xr.Dataset) -> str | None:
+    """Says what one figure of a trial stands for, if the search was under Monte Carlo."""
+    statistic = attribute(cube, "search", {}).get("statistic")
+    if not statistic:
+        return None
+    if isinstance(statistic, dict):
+        named = ", ".join(f"{of} for {name}" for name, of in statistic.items())
+        statistic = f"{named}, and otherwise the mean,"
+    return f"Each figure is the {statistic} over the search's Monte Carlo samples."
+
+
 def cost_name(cube: xr.Dataset) -> str:
     """The cost that compares designs fairly: where they differ in PV, it must count the PV."""
     for name in search_aims(cube):

@@ -20,7 +20,7 @@ from .axes import INNER_DIMS, case_dims, is_design, moved_by, variables, widest
 from .conditions import Condition, Where, label_text, parse_where, unknown
 from .equal import list_banks
 from .slabs import slabs
-from .statistics import PERCENTILES, split_percentile
+from .statistics import PERCENTILES, percentile, split_percentile
 from .usable import Tally, common_samples, count_statuses
 
 _BOOKKEEPING = ("status", "reason", "feasible")
@@ -56,7 +56,7 @@ def split_conditions(cube: xr.Dataset, where: Where) -> tuple[list[Condition], l
     conditions, outputs = parse_where(where), output_columns(cube)
     outputs = [*outputs, *(variable for variable, _ in outputs.values())]
     if "sample" in cube.dims:
-        outputs += [f"{name}_{percentile}" for name in outputs for percentile in PERCENTILES]
+        outputs += [f"{name}_{suffix}" for name in outputs for suffix in PERCENTILES]
     parameters = [str(name) for name in cube.coords if name not in ("bank", "year")]
     fixed = fixed_parameters(cube)
     for condition in conditions:
@@ -309,8 +309,8 @@ class Part:
             return values
         if share is None:
             return values.mean("sample", skipna=False)
-        with np.errstate(invalid="ignore"):
-            return values.quantile(share, "sample", skipna=False)
+        values = values.transpose(..., "sample")
+        return xr.Variable(values.dims[:-1], percentile(values.values, share))
 
     def usable(self) -> xr.Variable:
         """Whether a design is finished in every sample, and meets the conditions on parameters."""
@@ -329,8 +329,7 @@ class Part:
                 output = split_percentile(column)[0]
                 values = self.values(output) if each_sample else self.statistic(column)
                 met = limit.holds(xr.DataArray(values)).variable
-                # A limit on `life_years` is for every bank that the design has.
-                if cases.outputs[output] == (limit.output, "secondary"):
+                if cases.outputs[output][1] == "secondary":  # an absent bank breaks no limit
                     met = met | self._cut(cases.banks.single)
                 holds = holds & met
         return holds

@@ -12,12 +12,13 @@ import pandas as pd
 
 from .._attributes import attribute, study_notes
 from .._errors import CubeError
-from .._source import CubeLike, Searched, check_target, open_results, whole_file
+from .._source import CubeLike, Searched, open_results
+from .._target import check_target, whole_file
 from .axes import widest
 from .cases import split_conditions
 from .conditions import Where
 from .slabs import slab_shape
-from .table import Table
+from .table import CaseTable
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SHEET_ROWS = 1_048_575
@@ -54,14 +55,14 @@ def write_export(
             f"{path}: NetCDF holds a whole grid, so it can be cut by its axes alone. To filter on "
             "outputs or to drop equal designs, export to .csv, .parquet or .xlsx."
         )
-    table = Table(cube, where, distinct)
+    table = CaseTable(cube, where, distinct)
     with whole_file(path) as partial:
         count = write(table, partial)
     left_out = table.tally.note()
     return count, [left_out] if left_out and write is not _write_netcdf else []
 
 
-def _writer(path: Path) -> Callable[[Table, Path], int]:
+def _writer(path: Path) -> Callable[[CaseTable, Path], int]:
     formats = {
         ".csv": (_write_csv, ()),
         ".parquet": (_write_parquet, ("pyarrow",)),
@@ -81,7 +82,7 @@ def _inert(text: str) -> str:
     return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
 
 
-def _write_csv(table: Table, path: Path) -> int:
+def _write_csv(table: CaseTable, path: Path) -> int:
     labels = [of.values.ravel() for of in table.cube.coords.values() if of.dtype.kind in "OUT"]
     texts = {*table.columns, *(str(label) for of in labels for label in of)}
     changes = {text: _inert(text) for text in texts if _inert(text) != text}
@@ -97,7 +98,7 @@ def _write_csv(table: Table, path: Path) -> int:
     return count
 
 
-def _write_parquet(table: Table, path: Path) -> int:
+def _write_parquet(table: CaseTable, path: Path) -> int:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -118,7 +119,7 @@ def _texts(attrs: dict[Any, Any]) -> dict[str, str]:
     return {str(key): str(value) for key, value in attrs.items()}
 
 
-def _write_netcdf(table: Table, path: Path) -> int:
+def _write_netcdf(table: CaseTable, path: Path) -> int:
     import dask.config
 
     cube = table.cube.chunk(slab_shape(widest(table.cube)))
@@ -130,7 +131,7 @@ def _write_netcdf(table: Table, path: Path) -> int:
     return table.tally.total
 
 
-def _write_workbook(table: Table, path: Path) -> int:
+def _write_workbook(table: CaseTable, path: Path) -> int:
     from openpyxl import Workbook
 
     count = table.tally.done

@@ -20,14 +20,14 @@ Names = str | Sequence[str] | None
 
 
 @dataclass(frozen=True)
-class Aim:
+class SortKey:
     """A column to minimise, or to maximise if its name is given with a leading minus."""
 
     column: str
     sign: int
 
     @classmethod
-    def named(cls, cases: Candidates, name: str) -> "Aim":
+    def named(cls, cases: Candidates, name: str) -> "SortKey":
         column = cases.column_name(name.removeprefix("-"))
         if column in cases.parameters and cases.parameters[column].dtype.kind not in "iuf":
             raise CubeError(f"{column} is not a number, so designs cannot be ranked by it.")
@@ -49,21 +49,21 @@ def group_names(cases: Candidates, by: Names = None, overall: bool = False) -> l
     return list(dict.fromkeys([*([] if overall else cases.circumstances), *as_list(by)]))
 
 
-def sort_aims(cases: Candidates, sort: Names = None) -> list[Aim]:
-    """The order asked for, with cost to settle ties."""
+def sort_aims(cases: Candidates, sort: Names = None) -> list[SortKey]:
+    """The order asked for, with cost and then LLP to settle ties."""
     names = as_list(sort) or search_aims(cases.cube) or [cost_name(cases.cube)]
-    ties = [name for name in [cost_name(cases.cube)] if name in cases.outputs]
-    return list(dict.fromkeys(Aim.named(cases, name) for name in (*names, *ties)))
+    ties = [name for name in (cost_name(cases.cube), "llp") if name in cases.outputs]
+    return list(dict.fromkeys(SortKey.named(cases, name) for name in (*names, *ties)))
 
 
-def front_aims(cases: Candidates, objectives: Names = None) -> list[Aim]:
+def front_aims(cases: Candidates, objectives: Names = None) -> list[SortKey]:
     """The objectives asked for, or a search's own if it had several, or cost and LLP."""
     searched = search_aims(cases.cube)
     usual = searched if len(searched) > 1 else [cost_name(cases.cube), "llp"]
-    return [Aim.named(cases, name) for name in as_list(objectives) or usual]
+    return [SortKey.named(cases, name) for name in as_list(objectives) or usual]
 
 
-def closeness(cases: Candidates) -> list[Aim]:
+def closeness(cases: Candidates) -> list[SortKey]:
     """The order in which to list designs that all miss the limits: the nearest miss first."""
     limits = [limit for limit in cases.all_limits if limit.sign[0] in "<>"]
     return sort_aims(cases, [f"{'-' * (limit.sign[0] == '>')}{limit.name}" for limit in limits])
@@ -83,7 +83,7 @@ def empty_groups_note(cases: Candidates, positions: np.ndarray, groups: Sequence
 
 def best_positions(
     cases: Candidates,
-    aims: Sequence[Aim],
+    aims: Sequence[SortKey],
     groups: Sequence[str],
     top: int,
     only_feasible: bool = True,
@@ -103,14 +103,14 @@ def best_positions(
     return kept.sort_values("_group", kind="stable").index.to_numpy()
 
 
-def _contenders(frame: pd.DataFrame, kept: pd.DataFrame, aim: Aim, top: int) -> pd.DataFrame:
+def _contenders(frame: pd.DataFrame, kept: pd.DataFrame, aim: SortKey, top: int) -> pd.DataFrame:
     """The rows of `frame` that could still enter their group's list. It spares most sorting."""
     lists = pd.Series(aim.of(kept)).groupby(kept["_group"].to_numpy())
     last = pd.Series(lists.max()).where(lists.size() == top)
     return frame.loc[~(aim.of(frame) > last.reindex(frame["_group"]).to_numpy())]
 
 
-def in_order(frame: pd.DataFrame, aims: Sequence[Aim]) -> pd.DataFrame:
+def in_order(frame: pd.DataFrame, aims: Sequence[SortKey]) -> pd.DataFrame:
     return frame.iloc[np.lexsort([frame.index.to_numpy(), *(aim.of(frame) for aim in aims[::-1])])]
 
 
@@ -120,7 +120,7 @@ def distinct(cases: Candidates, frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def front_positions(
-    cases: Candidates, aims: Sequence[Aim], groups: Sequence[str], top: int | None = None
+    cases: Candidates, aims: Sequence[SortKey], groups: Sequence[str], top: int | None = None
 ) -> np.ndarray:
     """The positions of the designs that no other of their group beats on all `aims`."""
     kept = None
@@ -134,7 +134,7 @@ def front_positions(
     return positions[np.argsort(cases.codes(groups, positions), kind="stable")]
 
 
-def _front_rows(frame: pd.DataFrame, aims: Sequence[Aim], groups: np.ndarray) -> np.ndarray:
+def _front_rows(frame: pd.DataFrame, aims: Sequence[SortKey], groups: np.ndarray) -> np.ndarray:
     points = np.column_stack([aim.of(frame) for aim in aims])
     members = frame.groupby(groups).indices.values()
     fronts = [np.asarray(rows)[non_dominated(points[rows])] for rows in members]
@@ -174,7 +174,7 @@ def _spread_columns(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
     return columns
 
 
-def listing(cases: Candidates, positions: np.ndarray, aims: Sequence[Aim]) -> pd.DataFrame:
+def listing(cases: Candidates, positions: np.ndarray, aims: Sequence[SortKey]) -> pd.DataFrame:
     """The table that a user gets: `describe`, and under Monte Carlo each design's chances."""
     asked = [*(aim.column for aim in aims), "llp", *cases.limited_columns]
     first, *others = (split_percentile(name)[0] for name in asked)

@@ -19,10 +19,19 @@ def split_percentile(name: str) -> tuple[str, float | None]:
     return (stem, PERCENTILES[last]) if last in PERCENTILES else (name, None)
 
 
+def percentile(values: NDArray[np.floating], share: float | list[float]) -> NDArray[np.float64]:
+    """Interpolated linearly. NumPy alone gives NaN beside a life that is infinite."""
+    with np.errstate(invalid="ignore"):
+        between = np.quantile(values, share, axis=-1)
+    if not np.isinf(values).any():
+        return between
+    above = np.quantile(values, share, axis=-1, method="higher")
+    return np.where(np.isnan(between), above, between)
+
+
 def statistics(values: NDArray[np.floating]) -> NDArray[np.float64]:
     """The `STATISTICS` of `values`, along the last axis."""
-    with np.errstate(invalid="ignore"):
-        percentiles = np.quantile(values, list(PERCENTILES.values()), axis=-1)
+    percentiles = percentile(values, list(PERCENTILES.values()))
     return np.stack([values.mean(axis=-1), *percentiles], axis=-1)
 
 

@@ -17,7 +17,7 @@ from .slabs import slabs
 _COLUMNS_IN_A_SLAB = 8
 
 
-class Table:
+class CaseTable:
     """Parameters are as they were swept, and filters apply to each sample on its own."""
 
     def __init__(self, cube: xr.Dataset, where: Where = None, distinct: bool = False) -> None:
@@ -64,11 +64,11 @@ class Table:
     def _kept(self, part: xr.Dataset, slab: dict[str, slice]) -> xr.Variable:
         kept = part["status"].variable == Status.DONE
         for limit in self._limits:
-            if limit.name in self.columns:
-                name, place = self.columns[limit.name]
-                kept = kept & limit.holds(part[name].isel(place)).variable
-            else:
-                kept = kept & (limit.holds(part[limit.name]) | _absent(part)).all("bank").variable
+            name, place = self.columns.get(limit.name, (limit.name, {}))
+            met = limit.holds(part[name])
+            if "bank" in met.dims:  # as in a ranking, an absent bank breaks no limit
+                met = (met | _absent(part)).isel(place)
+            kept = kept & met.all({"bank"} & set(met.dims)).variable
         if self._distinct:
             whole = {dim: slab.get(dim, slice(None)) for dim in self._cases.dims}
             positions = self._cases.positions(whole, self._cases.dims).variable

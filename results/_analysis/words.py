@@ -27,10 +27,11 @@ _TITLES = {
     "pv_wp": "PV size",
     "tilt_deg": "Tilt",
     "azimuth_deg": "Azimuth",
+    "max_soc": "Max SOC",
     "peak_c_rate": "Peak C-rate",
 }
 _UNITS = {"battery_wh": "Wh", "pv_wp": "Wp", "tilt_deg": "°", "azimuth_deg": "°"}
-_SHARES = {"llp", "main_share", "max_depth", "discount_rate"}
+_SHARES = {"llp", "main_share", "max_depth", "max_soc", "discount_rate"}
 _CHEMISTRIES = {
     "lfp": "lithium iron phosphate",
     "vrla": "sealed lead-acid",

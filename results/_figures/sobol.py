@@ -18,6 +18,11 @@ def check_indices(indices: xr.Dataset) -> None:
     variables = [name + suffix for name in _ORDERS for suffix in ("", "_ci")]
     if not all(name in indices for name in (*variables, "output", "parameter")):
         raise CubeError("These are not Sobol indices. Make them with `sunspan sensitivity --out`.")
+    if not indices["total_order"].size:
+        raise CubeError(
+            "This holds break-even prices but no Sobol indices. Add a [monte_carlo] table to the "
+            "study, and run `sunspan sensitivity` again."
+        )
 
 
 def sobol_figure(indices: xr.Dataset) -> go.Figure:

@@ -1,5 +1,6 @@
 """The answer for one circumstance, in plain words."""
 
+import math
 from dataclasses import dataclass
 
 import pandas as pd
@@ -16,6 +17,7 @@ _SCHEMES = {
     "priority": "The first bank does all it can, and the second takes what is left over.",
     "peak_split": "The first bank takes the steady load, and the second takes the peaks.",
 }
+_REPLACED = {"0": "never replaced", "0 and 0": "never replaced", "1": "replaced once"}
 _SIZES = ("main", "secondary", "main_share", "scheme", "battery_wh", "oversize", "pv_wp")
 
 
@@ -78,6 +80,8 @@ def purchase(of: Slice, design: Design) -> str:
     hybrid = words.is_hybrid(design)
     if size is None or oversize is None or "main" not in design or (hybrid and share is None):
         return words.design_name(design, of.axes)
+    if size * oversize == 0:
+        return "No battery"
     if hybrid and design["main"] == design["secondary"]:
         sizes = (words.quantity("battery_wh", size * oversize * of) for of in (share, 1 - share))
         return f"{' and '.join(sizes)} of {words.chemistry(design['main'])}, in two banks"
@@ -105,16 +109,21 @@ def _setup(of: Slice, best: Design) -> str:
 
 def gap(of: Slice, design: Design, other: Design) -> str:
     """How far `design` is from `other`, such as "120 USD (11 %)"."""
-    difference = abs(float(design[of.measure] - other[of.measure]))
-    size = abs(float(other[of.measure]))
-    relative = (
-        f" ({words.percent(difference / size)})" if size and words.unit(of.measure) != "%" else ""
-    )
+    difference, size = _distance(of, design, other), abs(float(other[of.measure]))
+    telling = size and math.isfinite(difference + size) and words.unit(of.measure) != "%"
+    relative = f" ({words.percent(difference / size)})" if telling else ""
     return words.quantity(of.measure, difference) + relative
 
 
+def _distance(of: Slice, design: Design, other: Design) -> float:
+    """Two lives without end are equal, though their difference is NaN."""
+    own, its = float(design[of.measure]), float(other[of.measure])
+    return 0.0 if own == its else abs(own - its)
+
+
 def is_close(of: Slice, design: Design, other: Design) -> bool:
-    return abs(design[of.measure] - other[of.measure]) <= _CLOSE * abs(design[of.measure])
+    distance = _distance(of, design, other)
+    return math.isfinite(distance) and distance <= _CLOSE * abs(design[of.measure])
 
 
 def _margin(of: Slice, best: Design) -> str | None:
@@ -193,15 +202,14 @@ def _service_facts(of: Slice, best: Design) -> list[Fact]:
         )
     ]
     banks = ("main", "secondary") if words.is_hybrid(best) else ("main",)
-    if all(f"{name}_{bank}" in best for name in ("life_years", "replacements") for bank in banks):
+    needed = [f"{name}_{bank}" for name in ("life_years", "replacements") for bank in banks]
+    if not any(pd.isna(best.get(column)) for column in needed):
         lives, counts = (
             " and ".join(words.number(float(best[f"{name}_{bank}"]), 2) for bank in banks)
             for name in ("life_years", "replacements")
         )
         label = "Life of each bank" if len(banks) > 1 else "Battery life"
-        times = {"0": "never replaced", "1": "replaced once"}.get(
-            counts, f"replaced {counts} times"
-        )
+        times = _REPLACED.get(counts, f"replaced {counts} times")
         facts.append(Fact(label, f"{lives} years", times))
     return facts
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._analysis import words
+from .._analysis.axes import search_statistic
 from .._analysis.slice import Slice, first_of
 from .._analysis.words import Design
 from .._attributes import attribute
@@ -14,7 +15,15 @@ from .answer import gap, is_close, is_cost, limits_llp
 
 _FEW_SAMPLES = 30
 _SAFE, _UNRELIABLE = 0.8, 0.05  # assumed: the chance, and the LLP, at which to warn
-_NATURAL_ENDS = {"main_share": (0, 1), "oversize": (1,), "max_depth": (1,), "tilt_deg": (0, 90)}
+_NATURAL_ENDS = {
+    "main_share": (0, 1),
+    "oversize": (1,),
+    "max_depth": (1,),
+    "max_soc": (1,),
+    "battery_wh": (0,),
+    "pv_wp": (0,),
+    "tilt_deg": (0, 90),
+}
 
 
 def warnings(of: Slice) -> list[str]:
@@ -151,13 +160,13 @@ def _searched(of: Slice, best: Design) -> Iterator[str]:
         f"{best['trial']}. A search cannot prove that no better design exists."
     )
     if len(search.get("minimize", [])) + len(search.get("maximize", [])) > 1:
-        aims = " and ".join(words.in_sentence(aim.column) for aim in of.front_aims)
+        aims = words.joined([words.in_sentence(aim.column) for aim in of.front_aims])
         yield (
             f"The search weighed {aims}. This design is best on the first alone: the Pareto front "
             "shows what the others cost."
         )
-    if search.get("statistic"):
-        yield f"Its figures are the {search['statistic']} over the search's Monte Carlo samples."
+    if statistic := search_statistic(of.cases.cube):
+        yield statistic
     if recheck := _recheck(of, best):
         yield _rechecked(of, recheck)
 

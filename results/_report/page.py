@@ -20,7 +20,8 @@ from .._errors import CubeError
 from .._figures.chart import Chart
 from .._figures.sobol import sobol_figure
 from .._figures.style import PLOT_CONFIG, TEMPLATE
-from .._source import CubeLike, Searched, check_target, open_results, whole_file
+from .._source import CubeLike, Searched, open_results
+from .._target import check_target, whole_file
 from .background import background
 from .views import View, Views
 
@@ -78,8 +79,9 @@ def _extra_charts(sobol: CubeLike | None, case_figure: go.Figure | None) -> list
         charts.append(_chart("case", "How the battery lives", caption, case_figure))
     if sobol is not None:
         caption = (
-            "Sobol indices, with their confidence intervals. A longer bar is a parameter whose "
-            "uncertainty matters more, and so is worth pinning down first."
+            "Sobol indices of the design in the study's [case], which may not be the best one, "
+            "with their confidence intervals. A longer bar is a parameter whose uncertainty "
+            "matters more, and so is worth pinning down first."
         )
         figure = sobol_figure(_open_indices(sobol))
         charts.append(_chart("sobol", "What drives the uncertainty", caption, figure))

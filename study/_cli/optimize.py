@@ -8,7 +8,7 @@ import typer
 
 from .cluster_options import with_cluster_options
 from .options import Json, StudyFile
-from .terminal import cell, print_json, print_table, say, tell, tell_notes
+from .terminal import cell, parameter_cell, print_json, print_table, say, tell, tell_notes
 
 if TYPE_CHECKING:
     from .._search.result import Search
@@ -126,7 +126,8 @@ def _print_outputs(
 ) -> None:
     names = list(dict.fromkeys([*aimed, *_ALWAYS_SHOWN]))
     if all(life == life for life in design["life_years"].values()):
-        names = list(dict.fromkeys([*names, "life_years_secondary"]))
+        both = [name for name in names if isinstance(design.get(name), dict)]
+        names = list(dict.fromkeys([*names, *(f"{name}_secondary" for name in both)]))
     columns = {"output": names, "value": [_figure(design, name) for name in names]}
     if search.recheck:
         columns["on fresh samples"] = [_figure(search.recheck, name) for name in names]
@@ -135,7 +136,9 @@ def _print_outputs(
         each = statistic if isinstance(statistic, dict) else dict.fromkeys(outputs, statistic)
         columns["statistic"] = [each.get(name, "mean") for name in outputs]
     columns["unit"] = [search.trials[name].attrs["units"] for name in outputs]
-    columns["limit"] = [limits.get(name, "") for name in names]
+    columns["limit"] = [
+        limits.get(name, limits.get(of, "")) for name, of in zip(names, outputs, strict=True)
+    ]
     print_table(list(columns), zip(*columns.values(), strict=True))
     if search.recheck and not search.recheck["feasible"]:
         say("\nOn fresh samples it misses a limit. Use more samples, or tighten the limit.")
@@ -149,7 +152,11 @@ def _print_front(search: "Search", parameters: list[str], outputs: list[str]) ->
     print_table(
         ["trial", *parameters, *outputs],
         (
-            [each["trial"], *map(each.get, parameters), *(_figure(each, n) for n in outputs)]
+            [
+                each["trial"],
+                *(parameter_cell(each[name]) for name in parameters),
+                *(_figure(each, n) for n in outputs),
+            ]
             for each in spread
         ),
         f"The Pareto front has {count:,} design{'s' * (count > 1)}{some}:",

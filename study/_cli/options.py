@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ...results._target import check_target
 from ...scenarios._errors import InputError
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
@@ -33,11 +34,5 @@ def parse_settings(settings: list[str] | None) -> dict[str, Any]:
 
 def check_writable(path: Path | None, overwrite: bool) -> None:
     """Refuse, before any work is done, an output file that exists or that has no folder."""
-    if path is None:
-        return
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Give the name of a file.")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} exists. Choose another name, or pass --overwrite to replace it.")
-    if not path.parent.is_dir():
-        raise InputError(f"{path}: the folder {path.parent} does not exist. Create it first.")
+    if path is not None:
+        check_target(path, overwrite, "--overwrite")

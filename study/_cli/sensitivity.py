@@ -115,7 +115,7 @@ def _print_changes(changes: list[dict[str, Any]]) -> None:
     from .._sensitivity import in_words
 
     if not changes:
-        say("No price of one battery changes the best design.")
+        say("No price of one battery changes the answer.")
     for (around, best), group in groupby(changes, itemgetter("circumstances", "best")):
         rows = [
             [

@@ -52,6 +52,7 @@ def command(
 ) -> None:
     """Print the best designs in each circumstance: household, weather, prices and the like."""
     from ...results._analysis import ranking
+    from ...results._analysis.axes import search_statistic
     from ...results._analysis.cases import Candidates
     from ...results._source import open_results
 
@@ -66,6 +67,7 @@ def command(
         positions = ranking.best_positions(cases, aims, groups, top or default_top(cases, groups))
         title = f"Best designs by {aims[0].column}"
     cases.notes += ranking.empty_groups_note(cases, positions, groups)
+    cases.notes += filter(None, [search_statistic(cases.cube)])
     if not (every or as_json):
         positions = first_groups(cases, positions, groups, _MOST_GROUPS)
     designs = ranking.listing(cases, positions, aims)

@@ -53,6 +53,7 @@ def optimize(
         log = None
         if folder is not None:
             check_folder(folder)
+            folder.resolve().parent.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(folder))
             log = open_log(folder, plan, storage, overwrite)
         pool = stack.enter_context(workforce(settings, client, progress))

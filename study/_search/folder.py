@@ -10,14 +10,14 @@ from typing import Any
 import tomli_w
 
 from ...results._errors import CubeError
-from ...results._open import FORMAT_VERSION
+from ...results._open import FORMAT_VERSION, RECORD, TRIALS
 from ...scenarios._errors import InputError
 from .._file.differences import Tables, deciding_tables, differences, refuse
-from .log import Log, Place, damaged, open_database, without_secrets
+from .log import Log, Storage, damaged, open_database, without_secrets
 from .plan import Plan
 from .result import Search, searched_study
 
-RECORD, JOURNAL, TRIALS, BEST = "search.json", "journal.log", "trials.zarr", "best.toml"
+JOURNAL, BEST = "journal.log", "best.toml"
 _OURS = "sunspan search"
 _FREE_KEYS = ("trials", "sampler", "polish", "batch", "seed")  # these change no trial's numbers
 
@@ -25,11 +25,8 @@ _FREE_KEYS = ("trials", "sampler", "polish", "batch", "seed")  # these change no
 def check_folder(folder: Path) -> None:
     """Refuse a place that is neither new, nor empty, nor a search."""
     if not folder.exists():
-        if not folder.absolute().parent.is_dir():
-            raise InputError(
-                f"{folder}: the folder {folder.parent} does not exist. Create it first."
-            )
-    elif not folder.is_dir() or (_record(folder) is None and any(_contents(folder))):
+        return
+    if not folder.is_dir() or (_record(folder) is None and any(_contents(folder))):
         raise InputError(
             f"{folder} exists and is not a search, so it is left alone. Choose another."
         )
@@ -69,7 +66,7 @@ def open_log(folder: Path, plan: Plan, storage: str | None, overwrite: bool) -> 
     return Log(plan, name, kept)
 
 
-def _place(folder: Path, storage: str | None) -> Place:
+def _place(folder: Path, storage: str | None) -> Storage:
     return folder / JOURNAL if storage is None else open_database(storage)
 
 

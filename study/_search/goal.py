@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...kernels._compile import Floats
-from ...results._outputs import Status
+from ...results._outputs import OUTPUTS, Status
 from .._engine.cases import Column
 from .._engine.measures import Measure, Statistic, absent_banks, usually_more_is_better
 
@@ -30,11 +30,16 @@ class Aim:
         return f"{self.measure.name} {'>=' if self.more_is_better else '<='} {self.limit:g}"
 
     def excess(self, values: Mapping[str, Column]) -> Floats:
-        """How far past the limit, as a share of it. An absent bank breaks no limit of its own."""
+        """How far past the limit, as a share of it.
+
+        A limit that names no bank is on every bank, and an absent bank breaks none.
+        """
         assert self.limit is not None
-        excess = self.sign * (self.measure.of(values) - self.limit) / (abs(self.limit) or 1.0)
-        if self.measure.bank is not None:
-            excess[absent_banks(values)[:, self.measure.bank]] = -1.0
+        output, bank = self.measure.output, self.measure.bank
+        excess = self.sign * (values[output] - self.limit) / (abs(self.limit) or 1.0)
+        if OUTPUTS[output].dims:
+            excess = np.where(absent_banks(values), -MISSED, excess)
+            excess = excess.max(axis=1) if bank is None else excess[:, bank]
         return np.clip(np.nan_to_num(excess, nan=MISSED), -MISSED, MISSED)
 
 

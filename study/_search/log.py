@@ -19,7 +19,7 @@ from .._engine.measures import measured_outputs
 from .history import History, directions
 from .plan import Plan
 
-Place = Path | optuna.storages.RDBStorage
+Storage = Path | optuna.storages.RDBStorage
 
 
 class _Journal(JournalFileBackend):
@@ -45,7 +45,7 @@ class _Journal(JournalFileBackend):
             os.fsync(file.fileno())
 
 
-def damaged(place: Place, error: Exception) -> CubeError:
+def damaged(place: Storage, error: Exception) -> CubeError:
     return CubeError(
         f"{place} is damaged ({error!r}). Restore it, or pass --overwrite to start again."
     )
@@ -67,7 +67,7 @@ def open_database(url: str) -> optuna.storages.RDBStorage:
 
 
 class Log:
-    def __init__(self, plan: Plan, name: str, place: Place) -> None:
+    def __init__(self, plan: Plan, name: str, place: Storage) -> None:
         self._plan, self._place = plan, place
         self._journal = None
         try:

@@ -13,20 +13,35 @@ from .driver import Driver
 from .dry_run import forecast
 
 _Path = str | os.PathLike[str]
+_Client = distributed.Client | None
 
 
 @overload
-def run(*arguments: Any, dry_run: Literal[True], **options: Any) -> dict[str, Any]: ...
+def run(
+    study: StudyLike,
+    out: _Path | None = None,
+    client: _Client = None,
+    *,
+    dry_run: Literal[True],
+    **options: Any,
+) -> dict[str, Any]: ...
 
 
 @overload
-def run(*arguments: Any, dry_run: Literal[False] = False, **options: Any) -> xr.Dataset: ...
+def run(
+    study: StudyLike,
+    out: _Path | None = None,
+    client: _Client = None,
+    *,
+    dry_run: Literal[False] = False,
+    **options: Any,
+) -> xr.Dataset: ...
 
 
 def run(
     study: StudyLike,
     out: _Path | None = None,
-    client: distributed.Client | None = None,
+    client: _Client = None,
     *,
     workers: int | None = None,
     processes: bool = False,

@@ -10,7 +10,7 @@ from made_cubes import THESIS, made_cube, made_search
 import sunspan
 from sunspan.results._analysis import export as _export
 from sunspan.results._analysis import slabs as _slabs
-from sunspan.results._analysis.table import Table
+from sunspan.results._analysis.table import CaseTable
 
 READERS = {
     ".csv": lambda path: pd.read_csv(path, dtype={"prices": str}),
@@ -115,6 +115,6 @@ def test_a_case_that_a_run_finishes_during_an_export_is_left_out_whole(tmp_path)
     path = tmp_path / "cube.zarr"
     cube = made_cube({"oversize": [1.0, 2.0]})
     cube.assign(status=cube.status.copy(data=[1, 0]).astype("int8")).to_zarr(path, zarr_format=2)
-    table = Table(sunspan.open_cube(path))
+    table = CaseTable(sunspan.open_cube(path))
     zarr.open_array(path / "status")[:] = 1
     assert pd.concat(table.frames()).oversize.tolist() == [1] and table.tally.pending == 1

@@ -26,10 +26,11 @@ def set_format(path, version):
 
 @pytest.mark.filterwarnings("error")
 def test_a_cube_of_format_1_opens_whole(path):
-    """It must hold all that plain xarray finds in it, whatever later formats add."""
+    """It must hold all that plain xarray finds in the store, whatever later formats add."""
     cube, plain = open_cube(path), xr.open_zarr(path, chunks=None)
     assert len(plain.data_vars) == 18
     assert_same_bits(cube[list(plain.data_vars)], plain, attributes=False)
+    assert plain.battery_cost.notnull().any() and plain.soh.notnull().any()
     assert cube.attrs.keys() >= plain.attrs.keys()
     assert cube.status.sel(home="small", sample=1).values.tolist() == [1, 3]
     case = cube.sel(prices="2017", max_soc=1, home="large", sample=0)

@@ -166,3 +166,10 @@ def test_memory_is_bounded_by_the_slab_and_not_by_the_cube(monkeypatch):
         tracemalloc.stop()
     assert best.oversize.item() == approx(4 ** (1 / 3), abs=0.001)
     assert peak < 8e6
+
+
+def test_of_two_designs_at_one_cost_the_more_reliable_is_best():
+    cube = made_cube({"oversize": [1.0, 2.0]})
+    cube["battery_cost"][:] = 100
+    assert cube.llp[1] < cube.llp[0]
+    assert cube.sunspan.best().oversize.tolist() == [2]

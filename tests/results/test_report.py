@@ -74,6 +74,22 @@ def test_a_single_case_claims_no_comparison(text_of):
     assert "1.6 % 140 hours a year" in text and "runner-up" not in text
 
 
+def test_a_size_of_nothing_is_no_battery_and_has_no_life(text_of):
+    cube = made_cube({"battery_wh": [1.0, 400.0]}).assign_coords(battery_wh=[0.0, 400.0])
+    cube["battery_cost"][0], cube["life_years"][0] = 0, np.nan
+    text = text_of(cube)
+    assert "The cheapest of 2 designs No battery" in text
+    assert "– years" not in text and "may lie beyond" not in text
+
+
+def test_endless_lives_tie_and_are_far_from_any_other(text_of):
+    cube = made_cube({"oversize": [1.0, 2.0]})
+    cube["life_years"][0, 0] = np.inf
+    assert "is ∞ years behind. Each design" in text_of(cube, sort="-life_years")
+    cube["life_years"][1, 0] = np.inf
+    assert "is 0 years behind. That is too close" in text_of(cube, sort="-life_years")
+
+
 def test_without_a_limit_it_gives_the_price_of_reliability(text_of):
     cube = made_cube({"oversize": [1.0, 2.0]})
     assert "(lfp, oversize 2) cuts the LLP to 0.2 %" in text_of(cube)

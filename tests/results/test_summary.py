@@ -27,6 +27,15 @@ def test_statistics_are_numpys(slab_cells, monkeypatch):
     assert summary.battery_cost.units == "USD"
 
 
+def test_percentiles_of_an_endless_life_are_endless():
+    """By hand: of 2, 4 and twice no end, P10 is 2.6, and the median lies beyond any number."""
+    cube = made_cube({"oversize": [1.0, 2.0]}, samples=4)
+    cube["life_years"].loc[{"bank": "main"}] = [[2, 4, np.inf, np.inf], [np.inf] * 4]
+    lives = cube.sunspan.summary("life_years").life_years.sel(bank="main")
+    assert lives.values.tolist() == [[np.inf, approx(2.6), np.inf, np.inf], [np.inf] * 4]
+    assert cube.sunspan.best("life_years_p10>=3", top=2).oversize.tolist() == [2]
+
+
 def test_errors_are_the_spread_of_repeated_studies():
     """The standard error of a statistic is its standard deviation over repeats."""
     repeats = np.random.default_rng(0).lognormal(0, 0.3, (3000, 200))

@@ -18,6 +18,7 @@ HYBRIDS = {
     "peak_c_rate": [0.05, 0.2],
     "vrla_max_depth": [0.5, 0.8],
 }
+SHORT = {"short": {"like": "vrla", "calendar_life_years": 1}}
 
 
 @pytest.fixture(scope="module")
@@ -131,6 +132,21 @@ def test_objectives_and_limits_name_banks():
     assert (
         found.best["life_years"]["main"] == found.trials.life_years[found.trials.feasible, 0].max()
     )
+
+
+@pytest.mark.parametrize("name", ["life_years", "life_years_secondary"])
+def test_a_limit_on_a_bank_means_the_same_in_a_search_a_ranking_and_a_table(name):
+    """The limit lies between the lives of the lfp and of the short-lived bank beside it."""
+    case = {"years": 1, "main_share": 0.5}
+    lives = sunspan.simulate(**case, secondary="short", batteries=SHORT).life_years
+    limit = (lives["main"] + lives["secondary"]) / 2
+    assert lives["secondary"] < limit < lives["main"]
+    space, tables = {"secondary": ["none", "short"]}, {"batteries": SHORT}
+    found = sunspan.optimize(small(case, tables, space=space, at_most={}, at_least={name: limit}))
+    assert found.trials.secondary[found.trials.feasible].values.tolist() == ["none"]
+    cube = sunspan.run({"case": case, "sweep": space} | tables)
+    assert cube.sunspan.best(f"{name}>={limit}", top=2).secondary.tolist() == ["none"]
+    assert cube.sunspan.table(f"{name}>={limit}").secondary.tolist() == ["none"]
 
 
 def test_a_life_without_ageing_is_an_infinite_objective():

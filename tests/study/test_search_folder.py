@@ -13,6 +13,7 @@ import pytest
 import xarray as xr
 from dask_processes import wait_until
 from optuna.storages.journal import JournalFileBackend, JournalStorage
+from same_cubes import assert_same_bits
 from small_searches import same, small, written
 
 import sunspan
@@ -23,7 +24,7 @@ STORED = Path(__file__).parent / "search_format_1"
 
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("searches") / "whole"
+    folder = tmp_path_factory.mktemp("searches") / "new/whole"  # as `run` does, it makes parents
     return folder, sunspan.optimize(small(), folder)
 
 
@@ -170,15 +171,28 @@ def test_a_bad_url_is_reported_without_its_password(tmp_path):
 
 
 def test_a_search_of_format_1_opens_whole_and_resumes(tmp_path):
-    """Its study has no ageing, so by hand upfront_cost is the size at 100 or 200 USD/kWh."""
+    """Its study has no ageing, so by hand upfront_cost is the size at 100 or 200 USD/kWh.
+
+    Nothing stored is compared with a kernel's result, which may change in its last digits.
+    """
     folder = Path(shutil.copytree(STORED / "search", tmp_path / "search"))
-    old = sunspan.open_cube(folder / "trials.zarr").load()
+    old = sunspan.open_cube(folder).load()
+    plain = xr.open_zarr(folder / "trials.zarr", chunks=None).load()
+    assert (len(plain.data_vars), plain.sizes["trial"]) == (17, 6)
+    assert_same_bits(old[list(plain.data_vars)], plain, attributes=False)
+    assert old.attrs.keys() >= plain.attrs.keys()
     price = xr.where(old.main == "cheap", 0.1, 0.2)
     assert old.upfront_cost.values == pytest.approx((old.battery_wh * price).values)
-    best = old.isel(trial=json.loads(old.attrs["search"])["best_trial"])
-    assert sunspan.simulate(folder / "best.toml").upfront_cost == best.upfront_cost
+    best = old.upfront_cost[json.loads(old.attrs["search"])["best_trial"]].item()
+    assert sunspan.simulate(folder / "best.toml").upfront_cost == pytest.approx(best)
 
     new = sunspan.optimize(STORED / "study.toml", folder, trials=64)
-    assert new.trials[list(old)].isel(trial=slice(old.sizes["trial"])).equals(old)
+    assert new.trials[list(plain.data_vars)].isel(trial=slice(6)).equals(plain)
     assert new.trials.sizes["trial"] == 64
-    assert 50 <= new.best["upfront_cost"] <= best.upfront_cost
+    assert 50 <= new.best["upfront_cost"] <= best
+
+
+def test_status_reads_a_search_or_says_that_it_is_unfinished(cli, copied):
+    assert cli("status", copied, "--json").json["done"] == 80
+    shutil.rmtree(copied / "trials.zarr")
+    assert "is running or was stopped" in cli("status", copied).err

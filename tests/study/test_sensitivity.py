@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
+from made_cubes import made_cube
 from small_searches import small, written
 
 import sunspan
@@ -100,7 +101,7 @@ def test_the_best_design_of_a_sweep_changes_at_each_break_even(cli):
     assert "lfp_price_factor" in cli("sensitivity", path, "--llp", "0.005").out
 
 
-def test_a_break_even_by_hand_in_each_circumstance():
+def test_a_break_even_by_hand_in_each_circumstance(tmp_path):
     """With no ageing, equal sizes cost the same where the prices are equal: 150 / 300 or / 600."""
     books = {"a": {"lfp": 300, "vrla": 150}, "b": {"lfp": 600, "vrla": 150}}
     sweep = {"main": ["lfp", "vrla"], "prices": ["a", "b"]}
@@ -115,6 +116,8 @@ def test_a_break_even_by_hand_in_each_circumstance():
         }
     )
     assert set(table.best) == {"main=vrla"}
+    with pytest.raises(sunspan.CubeError, match="break-even prices but no Sobol indices"):
+        sunspan.report(made_cube(), tmp_path / "report.html", sobol=found)
 
 
 def test_without_a_sweep_the_designs_and_limits_are_the_searchs():

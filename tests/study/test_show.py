@@ -1,5 +1,7 @@
 """`sunspan show`, `export` and `report`."""
 
+import json
+
 import pandas as pd
 import pytest
 from made_cubes import THESIS, made_cube, made_search
@@ -45,6 +47,19 @@ def test_show_says_what_it_leaves_out(cli):
     shown = cli("show", stored(cube))
     assert "3 of 40 cases are left out" in shown.err and "first 24 of 37" in shown.err
     assert cli("show", "cube.zarr", "--all").out.count("lfp") == 37
+
+
+def test_a_year_is_printed_as_a_year_and_text_stands_left(cli):
+    sweep = {"start_year": [2026.0], "main_share": [0.5, 1.0], "scheme": ["priority", "peak_split"]}
+    shown = cli("show", stored(made_cube(sweep, secondary="vrla"))).out
+    assert " 2026 " in shown and "0.5  priority  " in shown
+
+
+def test_show_says_what_the_figures_of_a_search_over_samples_are(cli):
+    search = made_search()
+    about = json.loads(search.attrs["search"]) | {"statistic": {"llp": "p90"}}
+    shown = cli("show", stored(search.assign_attrs(search=json.dumps(about))))
+    assert "is the p90 for llp, and otherwise the mean, over the search's" in shown.err
 
 
 def test_names_stay_text_in_the_terminal(cli):
