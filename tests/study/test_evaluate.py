@@ -78,6 +78,7 @@ def test_a_case_that_cannot_be_simulated_says_why_and_the_rest_go_on():
 
 class _Faulty:
     period_years = 1
+    in_utc = False
 
     def __init__(self, make):
         self.year = lambda index, draw: make()
@@ -94,6 +95,7 @@ def test_a_profile_that_raises_or_holds_a_nan_fails_its_own_cases_only():
     outcomes = evaluate(replace(library, loads=library.loads | loads), cases)
     assert outcomes.values["status"].tolist() == [1, 2, 2]
     assert outcomes.reasons[1] == "ZeroDivisionError: division by zero"
+    assert "not finite" in outcomes.reasons[2]
 
 
 def test_a_battery_hotter_than_its_curves_gets_a_note():
