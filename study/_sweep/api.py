@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from typing import Any, Literal, overload
+from typing import Any, Literal, TypedDict, Unpack, overload
 
 import distributed
 import xarray as xr
@@ -16,6 +16,18 @@ _Path = str | os.PathLike[str]
 _Client = distributed.Client | None
 
 
+class _Options(TypedDict, total=False):
+    """For type checkers, to which the two overloads tell what `dry_run` makes of the result."""
+
+    workers: int | None
+    processes: bool
+    scheduler: str | None
+    scheduler_file: _Path | None
+    reuse: _Path | None
+    overwrite: bool
+    progress: bool
+
+
 @overload
 def run(
     study: StudyLike,
@@ -23,7 +35,7 @@ def run(
     client: _Client = None,
     *,
     dry_run: Literal[True],
-    **options: Any,
+    **options: Unpack[_Options],
 ) -> dict[str, Any]: ...
 
 
@@ -34,7 +46,7 @@ def run(
     client: _Client = None,
     *,
     dry_run: Literal[False] = False,
-    **options: Any,
+    **options: Unpack[_Options],
 ) -> xr.Dataset: ...
 
 
