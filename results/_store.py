@@ -219,8 +219,11 @@ def _lay_out(
 ) -> None:
     import dask.array
 
+    # They are named, because Dask is slow to make up a name.
     never_computed = {
-        output.name: dask.array.empty(layout.shape(output), dtype=output.dtype, chunks=-1)
+        output.name: dask.array.empty(
+            layout.shape(output), dtype=output.dtype, chunks=-1, name=output.name
+        )
         for output in layout.outputs
     }
     encoding = {

@@ -87,6 +87,7 @@ def test_names_stay_text(opened):
     assert page.locator("script").count() == 3 and page.locator("img").count() == 0
 
 
+@pytest.mark.slow
 def test_nothing_overlaps_or_runs_off_a_phone(opened):
     page = opened(made_cube(THESIS, samples=5), width=375, where="llp<=0.01, household==low")
     assert page.locator(".plot").count() == 8

@@ -1,6 +1,7 @@
 """`open_cube`. format_1.zip is a cube that sunspan 0.1.0 wrote: never make it again."""
 
 import json
+import pickle
 import shutil
 from pathlib import Path
 
@@ -41,6 +42,12 @@ def test_status_reads_a_cube_of_format_1(path, cli):
     told = cli("status", path, "--json").json
     assert (told["cases"], told["done"], told["invalid"], told["running"]) == (16, 8, 8, None)
     assert "8 not valid: max_soc is not above" in cli("status", path).out
+
+
+def test_an_open_cube_can_be_pickled_and_chunked(path):
+    plain = xr.open_zarr(path, chunks=None)
+    copy = pickle.loads(pickle.dumps(open_cube(path).chunk(sample=1)))
+    assert_same_bits(copy.compute(scheduler="synchronous"), plain)
 
 
 def test_values_are_read_only_when_asked_for(path):

@@ -5,6 +5,7 @@ import json
 import distributed
 import numpy as np
 import pytest
+from repeats import repeat
 from small_searches import PRICES, SMALL, same, small, written
 
 import sunspan
@@ -29,7 +30,7 @@ def swept():
     return cube[["system_cost", "llp"]].to_dataframe()
 
 
-@pytest.mark.parametrize("sampler", ["nsga2", "tpe"])
+@pytest.mark.parametrize("sampler", ["nsga2", repeat("tpe")])
 def test_the_optimum_of_a_sweep_is_found_in_a_third_of_its_cases(swept, sampler):
     best = sunspan.optimize(small(trials=144), sampler=sampler).best
     cheapest = swept.system_cost[swept.llp <= 0.01]
@@ -106,7 +107,7 @@ def test_a_small_space_is_tried_whole_without_parameters_that_have_no_effect():
     assert "The grid was cut short at 5 designs. Add trials to cover it." in cut.notes
 
 
-@pytest.mark.parametrize("sampler", ["nsga2", "tpe", "random"])
+@pytest.mark.parametrize("sampler", [repeat("nsga2"), "tpe", repeat("random")])
 def test_each_sampler_stops_when_the_designs_run_out(sampler):
     space = HYBRIDS | {"years": {"low": 1, "high": 3}}
     trials = sunspan.optimize(small(space=space, trials=500), sampler=sampler).trials
@@ -176,10 +177,10 @@ def test_a_sweep_is_not_passed_over_in_silence():
 @pytest.mark.parametrize(
     ("statistic", "of_llp", "of_life"),
     [
-        ("mean", np.mean, np.mean),
+        repeat("mean", np.mean, np.mean),
         ("p90", lambda x: np.quantile(x, 0.9), lambda x: np.quantile(x, 0.9)),
         ("worst25", lambda x: np.sort(x)[-2:].mean(), lambda x: np.sort(x)[:2].mean()),
-        ({"llp": "p100"}, np.max, np.mean),
+        repeat({"llp": "p100"}, np.max, np.mean),
     ],
 )
 def test_statistics_are_over_the_same_samples_and_then_fresh_ones(statistic, of_llp, of_life):
@@ -209,7 +210,7 @@ def test_a_winner_that_fails_on_fresh_samples_is_called_out(cli, tmp_path):
     assert "On fresh samples it misses a limit" in printed
 
 
-@pytest.mark.parametrize("sampler", ["nsga2", "tpe"])
+@pytest.mark.parametrize("sampler", ["nsga2", repeat("tpe")])
 def test_a_seeded_search_repeats_on_one_and_two_workers(sampler):
     tables = {"monte_carlo": {"samples": 3, "draw": PRICES}}
     study = small({"years": 1}, tables, trials=56, sampler=sampler)

@@ -6,6 +6,7 @@ import shutil
 
 import pytest
 import xarray as xr
+from repeats import repeat
 from same_cubes import assert_same_bits
 
 import sunspan
@@ -75,7 +76,7 @@ def test_a_rerun_does_only_what_is_left_even_in_a_new_folder(half, finished, ask
     assert asked == [3]
 
 
-@pytest.mark.parametrize("content", [b"", b"torn", None])
+@pytest.mark.parametrize("content", [repeat(b""), b"torn", repeat(None)])
 def test_a_chunk_lost_in_a_power_cut_is_made_again(half, finished, content):
     chunk = half / "cube.zarr/llp/0.0"
     chunk.unlink() if content is None else chunk.write_bytes(content)
@@ -187,14 +188,14 @@ def old(tmp_path_factory):
 @pytest.mark.parametrize(
     ("sweep", "cases_to_run"),
     [
-        ({}, 0),
+        repeat({}, 0),
         ({"battery_wh": [200, 150, 100]}, 4),
-        ({"main": ["vrla", "lfp"]}, 8),
-        ({"years": [3, 2]}, 8),
-        ({"lfp_cycle_life_factor": [0.5, 1]}, 8),
-        ({"prices": ["indicative"]}, 0),
+        repeat({"main": ["vrla", "lfp"]}, 8),
+        repeat({"years": [3, 2]}, 8),
+        repeat({"lfp_cycle_life_factor": [0.5, 1]}, 8),
+        repeat({"prices": ["indicative"]}, 0),
         ({"prices": ["2017", "2017_lfp_flat"]}, 8),
-        ({"discount_rate": [0.08, 0.1]}, 16),
+        repeat({"discount_rate": [0.08, 0.1]}, 16),
         ({"battery_wh": None, "kit": {"a": {"battery_wh": 200}, "b": {"pv_wp": 50}}}, 4),
     ],
 )

@@ -13,6 +13,7 @@ import pytest
 import xarray as xr
 from dask_processes import wait_until
 from optuna.storages.journal import JournalFileBackend, JournalStorage
+from repeats import repeat
 from same_cubes import assert_same_bits
 from small_searches import same, small, written
 
@@ -64,7 +65,7 @@ def test_an_extended_search_equals_one_that_ran_at_once(whole, tmp_path):
     assert same(search.best, whole[1].best)
 
 
-@pytest.mark.parametrize("share", [0.001, 0.02, 0.45, 0.9])
+@pytest.mark.parametrize("share", [repeat(0.001), repeat(0.02), 0.45, repeat(0.9)])
 def test_a_journal_torn_anywhere_resumes_to_the_same_trials(whole, copied, share):
     journal = copied / "journal.log"
     os.truncate(journal, int(share * journal.stat().st_size))

@@ -91,11 +91,12 @@ def test_the_best_design_of_a_sweep_changes_at_each_break_even(cli):
     path = written(study, Path("s.toml"))
     changes = cli("sensitivity", path, "--llp", "0.005", "--json").json["break_even"]
     assert {change["battery"] for change in changes} == {"lfp", "agm_block", "flooded"}
+    best = winner(study, 0.005)
     for change in changes:
         name, at = f"{change['battery']}_price_factor", change["break_even"]
         assert change["price_factor"] == (1.2 if change["battery"] == "lfp" else 1)
         onward = 1e-6 * np.sign(at - change["price_factor"])
-        assert change["best"] == winner(study, 0.005)
+        assert change["best"] == best
         assert winner(study, 0.005, **{name: at + onward}) == change["becomes"]
         assert winner(study, 0.005, **{name: at - onward}) != change["becomes"]
     assert "lfp_price_factor" in cli("sensitivity", path, "--llp", "0.005").out

@@ -3,13 +3,17 @@
 import math
 from pathlib import Path
 
+import distributed
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from repeats import repeat
 from small_searches import PRICES, same, written
 
 import sunspan
+from sunspan.cluster import _roll
+from sunspan.cluster._local import embedded_cluster
 from sunspan.study._smallest import explore
 
 
@@ -35,7 +39,7 @@ def test_the_first_dip_of_a_rippling_curve_is_found(period, target):
 
 
 @pytest.mark.parametrize(
-    "case", [{"years": 1, "ageing": "none"}, {"years": 6, "main": "nicd", "pv_wp": 70}]
+    "case", [repeat({"years": 1, "ageing": "none"}), {"years": 6, "main": "nicd", "pv_wp": 70}]
 )
 def test_size_agrees_with_a_sweep_of_every_whole_size(case):
     sweep = {"battery_wh": {"start": 0, "stop": 900, "step": 1}}
@@ -66,6 +70,18 @@ def test_too_small_a_pv_is_named(cli):
 def test_a_size_that_lives_on_its_first_charge_is_doubted():
     found = sunspan.size(llp=0.004, years=1, pv_wp=0, max_wh=1e6)
     assert any("first charge" in note for note in found.notes)
+
+
+def test_without_progress_a_wait_for_workers_is_not_told(monkeypatch, capsys):
+    monkeypatch.setattr(_roll, "_PATIENCE_S", -1)
+    study = {"case": {"years": 1}, "cluster": {"wait_s": 0.1}}
+    with (
+        embedded_cluster(0) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+        pytest.raises(sunspan.ClusterError, match="no worker"),
+    ):
+        sunspan.size(study, client, llp=0.01, progress=False)
+    assert "Waiting" not in capsys.readouterr().err
 
 
 def test_no_load_needs_no_battery():

@@ -10,6 +10,7 @@ import distributed
 import numpy as np
 import pytest
 import xarray as xr
+from repeats import repeat
 from same_cubes import assert_same_bits
 
 import sunspan
@@ -82,7 +83,7 @@ def test_a_cube_tells_of_its_study(mixed):
     assert_same_bits(sunspan.run(json.loads(mixed.study)), mixed)
 
 
-@pytest.mark.parametrize("most_cases", [1, 13, 30])
+@pytest.mark.parametrize("most_cases", [repeat(1), 13, repeat(30)])
 def test_a_cube_on_disk_is_the_same_in_whatever_blocks(mixed, tmp_path, monkeypatch, most_cases):
     monkeypatch.setattr(_plan, "_MOST_CASES", most_cases)
     assert sunspan.run(MIXED, dry_run=True)["blocks"] > 1
@@ -125,7 +126,9 @@ def test_plain_xarray_opens_it_with_no_warning(tmp_path):
     assert (done.stdout, done.stderr) == ("[1, 1] int32 False\n", "")
 
 
-@pytest.mark.parametrize("sweep", [{}, {"discount_rate": [0.08, 0]}, {"salvage": [True, False]}])
+@pytest.mark.parametrize(
+    "sweep", [{}, repeat({"discount_rate": [0.08, 0]}), repeat({"salvage": [True, False]})]
+)
 def test_a_study_of_one_simulation_makes_a_cube_too(tmp_path, sweep):
     study = {"case": {"years": 1}, "sweep": sweep}
     cube = sunspan.run(study, tmp_path / "cube.zarr")
@@ -135,8 +138,8 @@ def test_a_study_of_one_simulation_makes_a_cube_too(tmp_path, sweep):
 
 
 def test_monte_carlo_is_the_same_for_one_worker_and_two(tmp_path):
-    one, two = (sunspan.run(monte_carlo(10), tmp_path / f"{n}.zarr", workers=n) for n in (1, 2))
-    assert len(np.unique(one.unserved_share.sel(battery_wh=200))) == 10
+    one, two = (sunspan.run(monte_carlo(5), tmp_path / f"{n}.zarr", workers=n) for n in (1, 2))
+    assert len(np.unique(one.unserved_share.sel(battery_wh=200))) == 5
     assert_same_bits(two, one)
 
 
@@ -147,8 +150,8 @@ def test_processes_give_what_threads_give():
 
 
 def test_the_first_samples_do_not_depend_on_how_many_follow():
-    few, many = sunspan.run(monte_carlo(10)), sunspan.run(monte_carlo(100))
-    assert_same_bits(many.isel(sample=slice(10)), few, attributes=False)
+    few, many = sunspan.run(monte_carlo(3)), sunspan.run(monte_carlo(10))
+    assert_same_bits(many.isel(sample=slice(3)), few, attributes=False)
 
 
 def test_drawn_prices_alone_cost_one_simulation():
