@@ -329,7 +329,14 @@ class Part:
                 output = split_percentile(column)[0]
                 values = self.values(output) if each_sample else self.statistic(column)
                 met = limit.holds(xr.DataArray(values)).variable
-                if cases.outputs[output][1] == "secondary":  # an absent bank breaks no limit
-                    met = met | self._cut(cases.banks.single)
+                if bank := cases.outputs[output][1]:
+                    met = met | self._lacks(bank)
                 holds = holds & met
         return holds
+
+    def _lacks(self, bank: str) -> xr.Variable:
+        """An absent bank, which has no life, breaks no limit."""
+        if f"life_years_{bank}" not in self._cases.outputs:
+            return self._cut(self._cases.banks.single) & (bank == "secondary")
+        lacks = self.values(f"life_years_{bank}").isnull()
+        return lacks.all({"sample"} & set(lacks.dims))

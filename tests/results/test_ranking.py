@@ -168,6 +168,13 @@ def test_memory_is_bounded_by_the_slab_and_not_by_the_cube(monkeypatch):
     assert peak < 8e6
 
 
+def test_a_design_with_no_battery_breaks_no_limit_on_a_bank():
+    cube = made_cube({"oversize": [1.0, 2.0]})
+    cube["life_years"][0] = np.nan
+    assert cube.sunspan.best("life_years>99", top=2).oversize.tolist() == [1]
+    assert cube.sunspan.table("life_years>99").oversize.tolist() == [1]
+
+
 def test_of_two_designs_at_one_cost_the_more_reliable_is_best():
     cube = made_cube({"oversize": [1.0, 2.0]})
     cube["battery_cost"][:] = 100
