@@ -70,7 +70,7 @@ def commands() -> None:
         print_markdown(
             ["command", "wall time", "peak memory"],
             [
-                ["`sunspan --help`", *command_cost(one, "--help")],
+                ["`sunspan --help`", command_cost(one, "--help")[0], ""],
                 ["`sunspan simulate`, first run", *command_cost(one, "simulate")],
                 ["`sunspan simulate`, compiled", *command_cost(one, "simulate")],
                 [

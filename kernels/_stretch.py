@@ -22,7 +22,7 @@ from ._memo import Memo, Memos, clash, note_threshold, recall, warmth_noter
 from ._run import Run, close_year
 from ._year import OUTAGE_WH, Stretch, Stretches
 
-_LANES = 16
+_LANES = 64
 
 Lanes = tuple[Any, Any]
 """The first case and the one after the last. Unsigned, so indexing needs no test for a minus."""
@@ -69,8 +69,13 @@ def _dispatch(run: Run, index: int, memo: Memo, now: _Moment, charging: bool) ->
     case, main, secondary = run.cases[index], run.main.banks[index], run.secondary.banks[index]
     stretch, running_wh = now.stretches.each[now.at], now.stretches.running_wh
     main.start_soc, secondary.start_soc = main.soc, secondary.soc
-    main_room, secondary_room = room_wh(main, charging), room_wh(secondary, charging)
-    first_wh = recall(memo, case.threshold_kind, now.at, 0)
+    main_room, first_wh = room_wh(main, charging), recall(memo, case.threshold_kind, now.at, 0)
+    within_limit = stretch.peak_wh <= limit_wh(main, charging)
+    if within_limit and stretch.total_wh <= min(first_wh, main_room):  # most stretches are small
+        move(main, charging, stretch.total_wh, main_room)
+        main.moved_wh, secondary.moved_wh = stretch.total_wh, 0.0
+        return
+    secondary_room = room_wh(secondary, charging)
     main_wh, secondary_wh, left_wh = share(stretch.total_wh, first_wh, main_room, secondary_room)
     limit = min(limit_wh(main, charging), limit_wh(secondary, charging))
     outage = not charging and left_wh > OUTAGE_WH

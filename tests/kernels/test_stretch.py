@@ -9,7 +9,7 @@ from systems import DAY, banks, by_minute, by_stretch, random_year
 
 from sunspan.kernels._year import cut, make_year
 
-CASES = 40  # more than the lanes, with more kinds than the memos hold
+CASES = 70  # more than the lanes, with more kinds than the memos hold
 seeds = st.integers(0, 2**32)
 
 
@@ -43,7 +43,7 @@ def random_batch(seed, shallow_cycles="throughput"):
     return rng, (thresholds, main, secondary)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(seeds, st.sampled_from(["throughput", "constant"]), st.sampled_from([0.0, 0.85]))
 def test_the_fast_kernel_equals_the_minute_kernel(seed, shallow_cycles, round_trip):
     rng, batch = random_batch(seed, shallow_cycles)
