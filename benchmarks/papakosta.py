@@ -70,18 +70,22 @@ def single(cube: xr.Dataset, household: str, battery: str) -> xr.Dataset:
     return cube.sel(household=household, bank="main").isel(design=is_it).squeeze()
 
 
-def single_batteries(cubes: dict[str, xr.Dataset]) -> None:
+def single_batteries(cubes: dict[str, xr.Dataset], weather: str) -> None:
     rows = []
     for hers in pd.read_csv(PUBLISHED / "papakosta_single_batteries.csv").itertuples():
         ours = [
             single(cubes[name], hers.household, hers.battery)
             for name in (*SIDE_BY_SIDE, "cycles only")
         ]
+        year = sunspan.simulate(
+            **HOUSEHOLDS[hers.household], weather=weather, main=hers.battery, years=1
+        )
         lives = [
             hers.dynamic_life_years,
             ours[0].life_years,
             ours[1].life_years,
             hers.static_life_years,
+            year.static_life_years["zero_crossing"]["main"],
             ours[2].life_years,
         ]
         costs = [hers.battery_cost_usd, ours[0].battery_cost, ours[1].battery_cost]
@@ -93,7 +97,7 @@ def single_batteries(cubes: dict[str, xr.Dataset]) -> None:
                 *(f"{float(v):,.0f}" for v in costs),
             ]
         )
-    lives = ["life: hers", *SIDE_BY_SIDE, "her static life", "`rainflow`, no calendar"]
+    lives = ["life: hers", *SIDE_BY_SIDE, "static life: hers", "ours", "`rainflow`, no calendar"]
     print_markdown(["household", "battery", *lives, "cost: hers", *SIDE_BY_SIDE], rows)
 
 
@@ -144,7 +148,7 @@ def findings(cube: xr.Dataset) -> Iterator[tuple[xr.DataArray, xr.DataArray, str
     yield lfp_over_rest < 1, lfp_over_rest, ".2f"
     pair = cube.main.isin(["lfp", "vrla"]) & cube.secondary.isin(["lfp", "vrla"])
     saving = 1 - least(pair & (cube.scheme == "priority")) / least(plain)
-    yield saving >= 0.1, saving, ".0%"
+    yield saving >= 0.1, saving, ".1%"
     split = least(cube.scheme == "peak_split") / least(~alone & (cube.scheme == "priority"))
     yield split >= FAR_WORSE, split, ".2f"
     oversized = least(alone & (cube.oversize > 1)) / least(plain)
@@ -173,7 +177,7 @@ def main() -> None:
     options = parser.parse_args()
     site = {"weather": options.weather}
     cubes = {name: run(site | method) for name, method in METHODS.items()}
-    single_batteries(cubes | {"cycles only": run(site | {"calendar": "off"})})
+    single_batteries(cubes | {"cycles only": run(site | {"calendar": "off"})}, options.weather)
     hybrid_ranks(cubes)
     sizes(options.weather)
     for name in SIDE_BY_SIDE:

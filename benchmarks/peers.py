@@ -26,15 +26,17 @@ def ours(weather: str, battery: str, **parameters: Any) -> Any:
     curve = builtin_batteries()[battery].model_dump()["cycle_life"][:1]
     case = {"load": "thesis_medium", "pv_wp": 300, "battery_wh": BATTERY_WH, "calendar": "off"}
     tables = {"batteries": {battery: {"cycle_life": curve}}}
-    return sunspan.simulate(weather=weather, main=battery, **tables, **case, **parameters)
+    return sunspan.simulate(weather=weather, main=battery, **tables, **case | parameters)
 
 
 def first_year(trace: pd.DataFrame) -> list[float]:
     return [trace["unserved_w"].sum() / 60e3, -trace["power_w"].clip(upper=0).sum() / 60e3]
 
 
-def in_sam(trace: pd.DataFrame, battery: str, years: int) -> tuple[list[float], np.ndarray, float]:
-    """SAM's figures, its SOC over the first year, and its damage by then."""
+def in_sam(
+    trace: pd.DataFrame, battery: str, years: int
+) -> tuple[list[float], np.ndarray, float, float]:
+    """SAM's figures, its first year's SOC and damage, and its capacity over the one asked for."""
     minutes = (trace[name].to_numpy() for name in ("supply_w", "demand_w", "temperature_c"))
     model = sam_system(*minutes, battery, BATTERY_WH, years)
     model.execute(0)
@@ -46,7 +48,12 @@ def in_sam(trace: pd.DataFrame, battery: str, years: int) -> tuple[list[float], 
         sum(series[:MINUTES]) / 60 for series in (outputs.grid_to_load, outputs.batt_to_load)
     ]
     soc = np.array(outputs.batt_SOC[:MINUTES]) / 100
-    return [*energies, life], soc, (100 - capacity[MINUTES - 1]) / 20
+    return (
+        [*energies, life],
+        soc,
+        (100 - capacity[MINUTES - 1]) / 20,
+        outputs.batt_qmax[0] / model.value("batt_Qfull"),
+    )
 
 
 def in_microgrids(trace: pd.DataFrame, battery: str, cycles: float) -> list[float]:
@@ -94,20 +101,29 @@ def main() -> None:
         depths, cycles = np.array(curve["depth"]), np.array(curve["cycles"])
         outcome = ours(options.weather, battery)
         trace, life = outcome.trace(), outcome.life_years["main"]
-        sam, sam_soc, sam_damage = in_sam(
+        sam, sam_soc, sam_damage, sam_size = in_sam(
             trace, battery, 1 if options.quick else math.ceil(1.3 * life)
         )
         by_throughput = ours(options.weather, battery, ageing="throughput")
         unaged = ours(options.weather, battery, ageing="none", years=1)
+        as_large = ours(options.weather, battery, oversize=sam_size)
+        throughput = (depths * cycles)[depths <= 0.8].mean()
         figures = {
             "sunspan, `rainflow`": [*first_year(trace), life],
             "SAM": sam,
+            f"sunspan, at SAM's capacity ({sam_size:.2f} x)": [
+                *first_year(as_large.trace()),
+                as_large.life_years["main"],
+            ],
             "sunspan, `throughput`": [
                 *first_year(by_throughput.trace()),
                 by_throughput.life_years["main"],
             ],
-            "Microgrids.py": in_microgrids(trace, battery, (depths * cycles)[depths <= 0.8].mean()),
-            "sunspan, no ageing": [*first_year(unaged.trace()), math.nan],
+            "Microgrids.py": in_microgrids(trace, battery, throughput),
+            "sunspan, no fade": [
+                *first_year(unaged.trace()),
+                throughput / unaged.cycles_per_year["main"],
+            ],
         }
         rows += [
             [battery, tool, *("" if math.isnan(v) else f"{v:.2f}" for v in values)]
