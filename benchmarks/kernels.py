@@ -4,6 +4,7 @@ Our times are those of whole blocks, with their stretches, set-up and pricing.
 """
 
 import argparse
+import functools
 import os
 import subprocess
 import sys
@@ -85,6 +86,25 @@ def commands() -> None:
         )
 
 
+def where_the_time_goes() -> None:
+    """The `priority` sweep with parts of the work left out. The parts overlap in the processor."""
+    parts = {
+        "dispatch alone": {"ageing": "none"},
+        "with the main bank ageing": {"secondary": "unageing"},
+        "with both": {},
+    }
+    unageing = {"unageing": {"like": "vrla", "ageing": "none"}}
+    runs = []
+    for case in parts.values():
+        sweep = {name: values for name, values in HYBRIDS.items() if name not in case}
+        study = resolve({"case": CASE | case, "sweep": sweep, "batteries": unageing})
+        runs.append((study.library, cases_in(study, [slice(None)] * len(sweep))))
+    seconds = [best_seconds(functools.partial(evaluate, *run)) / run[1].count for run in runs]
+    print_markdown(
+        ["a hybrid case", *parts], [["CPU time", *(f"{s * 1e3:.2f} ms" for s in seconds)]]
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="time once, and skip the commands")
@@ -121,6 +141,7 @@ def main() -> None:
     print_markdown(
         ["case", "CPU time", "against SAM", "against our minute kernel", "in a core-hour"], rows
     )
+    where_the_time_goes()
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ _CASES: dict[str, tuple[str, dict[str, Any]]] = {
 def sam_seconds() -> dict[str, float]:
     """For one step, by chemistry. Empty without nrel-pysam."""
     if importlib.util.find_spec("PySAM") is None:
-        print('SAM is left out. For it: pip install "sunspan[peers]"\n')
+        print('SAM is left out. For it: pip install ".[peers]"\n')
         return {}
     from _sam import sam_seconds_per_step
 

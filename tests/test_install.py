@@ -7,20 +7,23 @@ import sys
 import sysconfig
 import venv
 import zipfile
-from pathlib import Path
 
 import pytest
 import xarray as xr
+from manual import ROOT, follow
 
-ROOT = Path(__file__).parents[1]
 PACKAGES = ("cluster", "kernels", "results", "scenarios", "study")
 PIP = ("-m", "pip", "--disable-pip-version-check", "--quiet")
 OFFLINE = ("--no-deps", "--no-index", "--no-build-isolation")
 
 
-def call(*command, cwd=None):
+def attempt(*command, cwd=None):
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+    return subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+
+
+def call(*command, cwd=None):
+    done = attempt(*command, cwd=cwd)
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -65,31 +68,44 @@ def test_the_wheel_holds_every_file_of_the_packages_and_nothing_else(source):
     assert packed == expected | {"sunspan/__init__.py", "sunspan/py.typed"}
 
 
+def install(package, folder):
+    """A new environment that borrows this one's libraries, but not its editable sunspan."""
+    venv.create(folder)
+    libraries = next(folder.glob("lib/*/site-packages")) / "libraries.pth"
+    libraries.write_text(sysconfig.get_path("purelib"))
+    call(folder / "bin/python", *PIP, "install", *OFFLINE, "--ignore-installed", package)
+    return folder / "bin"
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("package", [wheel_of, git_url_of])
 def test_init_and_run_work_beside_a_users_own_study_py(source, tmp_path, package):
-    """The new environment borrows this one's libraries, but not its editable sunspan."""
-    venv.create(tmp_path / "env")
-    python = tmp_path / "env/bin/python"
-    (next((tmp_path / "env").glob("lib/*/site-packages")) / "libraries.pth").write_text(
-        sysconfig.get_path("purelib")
-    )
-    call(python, *PIP, "install", *OFFLINE, "--ignore-installed", package(source))
+    programs = install(package(source), tmp_path / "env")
     shutil.rmtree(source)
 
     home = tmp_path / "home"
     home.mkdir()
     for name in PACKAGES:
         (home / f"{name}.py").write_text("raise SystemExit('the wrong module was imported')")
-    call(tmp_path / "env/bin/sunspan", "init", cwd=home)
-    printed = call(
-        tmp_path / "env/bin/sunspan", "run", "study.toml", "--out", "cube.zarr", cwd=home
-    )
-    assert "lfp" in printed
+    call(programs / "sunspan", "init", cwd=home)
+    assert "lfp" in call(programs / "sunspan", "run", "study.toml", "--out", "cube.zarr", cwd=home)
 
     (home / "study.py").write_text(
         "import sunspan\nprint(sunspan.__file__)\nprint(sunspan.run('study.toml').llp.max().item())"
     )
-    where, llp = call(python, "study.py", cwd=home).split()
+    where, llp = call(programs / "python", "study.py", cwd=home).split()
     assert where.startswith(str(tmp_path / "env"))
     assert float(llp) == xr.open_zarr(home / "cube.zarr").llp.max()
+
+
+@pytest.mark.slow
+def test_the_tutorial_works_from_a_wheel_in_an_empty_folder(source, tmp_path):
+    programs, home = install(wheel_of(source), tmp_path / "env"), tmp_path / "home"
+    home.mkdir()
+
+    def run(words):
+        done = attempt(programs / words[0], *words[1:], cwd=home)
+        return done.returncode, done.stdout + done.stderr
+
+    follow("docs/tutorial.md", home, run, python="python")
+    assert (home / "search/best.toml").is_file()

@@ -1,0 +1,52 @@
+"""Each example runs by the commands in its own heading."""
+
+import re
+import shlex
+
+import pytest
+import xarray as xr
+from manual import ROOT
+
+import sunspan
+
+EXAMPLES = sorted(path.name for path in (ROOT / "examples").glob("*.toml"))
+
+
+def run_all(cli, commands):
+    assert commands
+    for command in commands:
+        finished = cli(*shlex.split(command.replace("examples/", f"{ROOT.as_posix()}/examples/")))
+        assert finished.code == 0, finished.err
+        yield finished.out
+
+
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_an_example_is_a_valid_study(example):
+    assert sunspan.Study.from_file(ROOT / "examples" / example).to_dict()["case"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("example", sorted(set(EXAMPLES) - {"thesis.toml"}))
+def test_an_example_runs(cli, example):
+    text = (ROOT / "examples" / example).read_text(encoding="utf-8")
+    printed = list(run_all(cli, re.findall(r"^#\s+sunspan (.*)", text, re.MULTILINE)))
+    assert "llp" in printed[0]
+
+
+@pytest.mark.slow
+def test_the_demo_runs_the_thesis_example_into_a_report(cli, tmp_path):
+    (tmp_path / "out/demo").mkdir(parents=True)
+    commands = re.findall(r"\$\(BIN\)/sunspan (.*)", (ROOT / "Makefile").read_text())
+    assert "Best designs" in next(iter(list(run_all(cli, commands))))
+    assert (tmp_path / "out/demo/report.html").stat().st_size < 15e6
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error")
+def test_the_thesis_example_runs_on_real_weather(tmp_path, shared_data):
+    study = sunspan.Study.from_file(ROOT / "examples/thesis.toml").to_dict()
+    study["case"]["weather"] = shared_data / "weather/chennai_tmyx.epw"
+    sunspan.run(study, tmp_path / "cube.zarr")
+    chosen = xr.open_zarr(tmp_path / "cube.zarr").sel(main="lfp", main_share=0.3)
+    assert (chosen.status == 1).all()
+    assert chosen.battery_cost.size == 2 * 4 * 2 * 5 * 4
