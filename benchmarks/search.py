@@ -23,10 +23,10 @@ import sunspan
 from sunspan.cluster._connect import open_pool
 from sunspan.study._engine.batches import Evaluator
 from sunspan.study._file.study import resolve
-from sunspan.study._search.history import History
+from sunspan.study._search.history import Trials
 from sunspan.study._search.log import Log, open_database
 from sunspan.study._search.loop import batches, try_designs
-from sunspan.study._search.plan import Plan, read_plan
+from sunspan.study._search.plan import SearchPlan, read_plan
 from sunspan.study._search.samplers import choose_sampler, quiet_optuna
 from sunspan.study._search.space import Design
 
@@ -86,22 +86,22 @@ class Sweep:
     def budget(self) -> int:
         return int(BUDGET * len(self.designs))
 
-    def plan(self, **search: Any) -> Plan:
+    def plan(self, **search: Any) -> SearchPlan:
         search = {"trials": self.budget} | search
         return read_plan(resolve(study_of(self.name, self.quick, **search)), {})
 
-    def whole(self, plan: Plan) -> History:
-        return History(plan.space, plan.goal, self.designs, self.values, [""] * len(self.designs))
+    def whole(self, plan: SearchPlan) -> Trials:
+        return Trials(plan.space, plan.goal, self.designs, self.values, [""] * len(self.designs))
 
-    def searching(self, plan: Plan) -> Iterator[History]:
+    def searching(self, plan: SearchPlan) -> Iterator[Trials]:
         rows = {plan.space.key(design): row for row, design in enumerate(self.designs)}
 
-        def look_up(designs: list[Design]) -> History:
+        def look_up(designs: list[Design]) -> Trials:
             at = [rows[plan.space.key(design)] for design in designs]
             values = {name: column[at] for name, column in self.values.items()}
-            return History(plan.space, plan.goal, designs, values, [""] * len(at))
+            return Trials(plan.space, plan.goal, designs, values, [""] * len(at))
 
-        empty = History(plan.space, plan.goal, [], {}, [])
+        empty = Trials(plan.space, plan.goal, [], {}, [])
         return batches(plan, choose_sampler(plan), empty, look_up)
 
 
@@ -121,7 +121,7 @@ def swept(name: str, quick: bool, keep: Path | None) -> Sweep:
     return Sweep(name, quick, *found)
 
 
-def near_best(history: History, optimum: float) -> np.ndarray:
+def near_best(history: Trials, optimum: float) -> np.ndarray:
     return history.scores.feasible & (history.scores.losses[:, 0] <= 1.01 * optimum)
 
 

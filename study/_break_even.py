@@ -20,7 +20,7 @@ from ._engine.designs import designs_of
 from ._engine.grid import cases_in
 from ._file.resolve import Resolved
 from ._search.goal import Goal
-from ._search.history import History
+from ._search.history import Trials
 
 _TIE = 1e-9  # costs that differ by less than this share are equal
 
@@ -65,7 +65,7 @@ def swept_rivals(study: Resolved) -> Rivals:
     )
 
 
-def searched_rivals(history: History) -> Rivals:
+def searched_rivals(history: Trials) -> Rivals:
     labels = {
         name: np.array([design.get(name) for design in history.designs], object)
         for name in history.space.dimensions

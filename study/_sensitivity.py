@@ -28,7 +28,7 @@ from ._file.study import StudyLike, resolve
 from ._placement import placement, workforce
 from ._search.goal import Aim, Goal
 from ._search.loop import run_trials
-from ._search.plan import Plan, read_goal, read_plan, read_table
+from ._search.plan import SearchPlan, read_goal, read_plan, read_table
 from ._search.samplers import quiet_optuna
 from ._sobol import factors, indices_dataset, sobol_indices
 from ._sweep.labels import attributes
@@ -120,7 +120,9 @@ def _check_out(out: str | os.PathLike[str] | None, overwrite: bool) -> Path | No
     return path
 
 
-def _read_contest(whole: Resolved, llp: float | None) -> tuple[Resolved, Goal, Plan | None] | None:
+def _read_contest(
+    whole: Resolved, llp: float | None
+) -> tuple[Resolved, Goal, SearchPlan | None] | None:
     """The study of the designs to compare, at `[case]` values, and any plan to search them."""
     given = {key: value for key, value in whole.tables["search"].items() if key != "statistic"}
     axes = [axis for axis in whole.axes if axis.name != SAMPLE]
@@ -144,7 +146,7 @@ def _read_contest(whole: Resolved, llp: float | None) -> tuple[Resolved, Goal, P
 
 
 def _compare(
-    pool: Pool, study: Resolved, goal: Goal, plan: Plan | None, progress: bool
+    pool: Pool, study: Resolved, goal: Goal, plan: SearchPlan | None, progress: bool
 ) -> tuple[list[BreakEven] | None, list[str]]:
     if plan is None and (count := math.prod(study.shape)) > _MOST_RIVALS:
         return None, [f"No break-even: [sweep] has {count:,} cases, over {_MOST_RIVALS:,}."]

@@ -11,6 +11,7 @@ from .dates import DAY_MS, MINUTE_MS, PLAIN_YEAR, Ints
 
 YEAR_MS = 365 * DAY_MS
 _LEAP_DAY = 59  # days after 1 January
+_YEAR = np.timedelta64(1, "Y")
 
 
 def without_leap_days(ms: Ints) -> tuple[Ints, NDArray[np.bool_]]:
@@ -18,7 +19,7 @@ def without_leap_days(ms: Ints) -> tuple[Ints, NDArray[np.bool_]]:
     first, last = (
         np.datetime64(int(t), "ms").astype("datetime64[Y]") for t in (ms.min(), ms.max())
     )
-    years = np.arange(first, last + 2)
+    years = np.arange(first, last + 2 * _YEAR, _YEAR)
     starts = years.astype("datetime64[ms]").astype(np.int64)
     year = np.searchsorted(starts, ms, side="right") - 1
     within = ms - starts[year]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...scenarios._errors import InputError
-from .cluster_options import Processes, Scheduler, SchedulerFile, Workers
+from .cluster_options import with_cluster_options
 from .options import Json, Overwrite, Settings, check_writable, parse_settings
 from .output_tables import print_outputs, print_static_lives
 from .terminal import cell, print_json, print_table, say, tell, tell_notes
@@ -24,6 +24,7 @@ _SHOWN = (
 _BAR_WIDTH = 30
 
 
+@with_cluster_options
 def command(
     logs: Annotated[
         list[Path],
@@ -47,25 +48,14 @@ def command(
     ] = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
-    workers: Workers = None,
-    processes: Processes = False,
-    scheduler: Scheduler = None,
-    scheduler_file: SchedulerFile = None,
+    **cluster: Any,
 ) -> None:
     """A battery's life, cycles and stress, from measured logs."""
     many = len(logs) > 1 or logs[0].is_dir() or out is not None
     _check_outputs(plot, out, many, overwrite)
     from .._logs.api import age
 
-    flags = {
-        "battery": battery,
-        "study": study,
-        "capacity_ah": capacity_ah,
-        "workers": workers,
-        "processes": processes or None,
-        "scheduler": scheduler,
-        "scheduler_file": scheduler_file,
-    }
+    flags = {"battery": battery, "study": study, "capacity_ah": capacity_ah, **cluster}
     options = parse_settings(settings) | {key: it for key, it in flags.items() if it is not None}
     if "client" in options:
         raise InputError("--set client: that is for Python. Use --scheduler here.")

@@ -8,7 +8,16 @@ import typer
 
 from .cluster_options import with_cluster_options
 from .options import Json, StudyFile
-from .terminal import cell, parameter_cell, print_json, print_table, say, tell, tell_notes
+from .terminal import (
+    cell,
+    parameter_cell,
+    print_json,
+    print_table,
+    say,
+    shown_unit,
+    tell,
+    tell_notes,
+)
 
 if TYPE_CHECKING:
     from .._search.result import Search
@@ -135,7 +144,7 @@ def _print_outputs(
     if statistic := asked.get("statistic"):
         each = statistic if isinstance(statistic, dict) else dict.fromkeys(outputs, statistic)
         columns["statistic"] = [each.get(name, "mean") for name in outputs]
-    columns["unit"] = [search.trials[name].attrs["units"] for name in outputs]
+    columns["unit"] = [shown_unit(search.trials[name].attrs["units"]) for name in outputs]
     columns["limit"] = [
         limits.get(name, limits.get(of, "")) for name, of in zip(names, outputs, strict=True)
     ]

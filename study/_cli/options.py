@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,6 +9,8 @@ import typer
 
 from ...results._target import check_target
 from ...scenarios._errors import InputError
+
+_LOOSE_NUMBER = re.compile(r"[+-]?(\d+\.|\.\d+)")  # TOML wants a digit on each side
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead.")]
@@ -25,7 +28,10 @@ def parse_settings(settings: list[str] | None) -> dict[str, Any]:
         name, equals, text = (part.strip() for part in setting.partition("="))
         if not equals or not name:
             raise InputError(f'--set "{setting}": write it as name=value.')
+        if _LOOSE_NUMBER.fullmatch(text):
+            text = repr(float(text))
         try:
+            text = text.lower() if text.lower() in ("true", "false") else text
             values[name] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
             values[name] = text

@@ -8,7 +8,7 @@ import typer
 from ...scenarios._errors import InputError
 from .cluster_options import with_cluster_options
 from .options import Json, Overwrite, Settings, check_writable, parse_settings
-from .terminal import print_json, print_table, say, tell, tell_notes
+from .terminal import print_json, print_table, say, shown_unit, tell, tell_notes
 
 _SHOWN = ("llp", "longest_outage_h", "battery_cost", "system_cost", "lcoe", "life_years")
 
@@ -63,7 +63,7 @@ def command(
         say(str(found.reason))
     else:
         rows = [
-            [name + (f" ({bank})" if bank else ""), value, OUTPUTS[name].units]
+            [name + (f" ({bank})" if bank else ""), value, shown_unit(OUTPUTS[name].units)]
             for name in _SHOWN
             for bank, value in (
                 found.outputs[name] if OUTPUTS[name].dims else {"": found.outputs[name]}

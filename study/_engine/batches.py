@@ -1,15 +1,11 @@
 """Evaluates a list of cases on the workers of a pool, for callers that need all the answers."""
 
 import math
-import sys
 from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import distributed
 import numpy as np
 
-from ...cluster._connect import open_pool
 from ...cluster._errors import ClusterError
 from ...cluster._pool import Pool
 from ...cluster._progress import progress
@@ -18,7 +14,6 @@ from ...scenarios._errors import InputError
 from ...scenarios._tables import shown
 from .._file.axes import SAMPLE
 from .._file.resolve import Resolved
-from .._placement import placement
 from .cases import Cases, Column, Rows
 from .evaluate import Outcomes, evaluate
 from .library import Library
@@ -29,16 +24,6 @@ _MOST_IN_A_BLOCK = 512
 class Answers(NamedTuple):
     values: dict[str, Column]  # each output and `status`, by case
     reasons: Column
-
-
-def pool_for(
-    study: Resolved, client: distributed.Client | None, **place: Any
-) -> AbstractContextManager[Pool]:
-    """`place` holds the options of `placement`. They are checked now, and started on entry."""
-    if client is not None and any(place.values()):
-        raise InputError("`client` already says where to run. Leave out the other such options.")
-    settings = placement(study.cluster, **place)
-    return open_pool(settings, client, tell=lambda message: print(message, file=sys.stderr))
 
 
 class Evaluator:

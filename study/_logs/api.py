@@ -70,19 +70,11 @@ def age(
     """
     if battery is None and study is None:
         raise InputError("say which battery it is, with --battery. See `sunspan list batteries`.")
-    if client is not None and (workers or processes or scheduler or scheduler_file):
-        raise InputError("`client` already says where to run. Leave out the other such options.")
     resolved = resolve({} if study is None else study)
     job = _job(resolved, battery or resolved.fixed["main"], plain(capacity_ah), plain(settings))
+    place = placement(resolved.cluster, client, workers, processes, scheduler, scheduler_file)
     if isinstance(logs, _LOG_TYPES):
         return age_log(job, _expanded(logs))
-    place = placement(
-        resolved.cluster,
-        workers=workers,
-        processes=processes,
-        scheduler=scheduler,
-        scheduler_file=scheduler_file,
-    )
     return _table(job, _by_name(logs), place, client)
 
 

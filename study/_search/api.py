@@ -12,10 +12,10 @@ from .._engine.batches import Evaluator
 from .._file.study import StudyLike, resolve
 from .._placement import placement, workforce
 from .folder import check_folder, open_log, write_results
-from .history import History
+from .history import Trials
 from .log import Log
 from .loop import run_trials, try_designs
-from .plan import Plan, read_plan
+from .plan import SearchPlan, read_plan
 from .result import Search, conclude
 from .samplers import choose_sampler, quiet_optuna
 
@@ -63,13 +63,13 @@ def optimize(
     return search
 
 
-def _coverage(history: History) -> str:
+def _coverage(history: Trials) -> str:
     if history.space.has_more_than(len(history)):
         return f"The grid was cut short at {len(history):,} designs. Add trials to cover it."
     return f"The space has {len(history):,} designs, and all were tried."
 
 
-def _search(plan: Plan, evaluator: Evaluator, log: Log | None, show_progress: bool) -> Search:
+def _search(plan: SearchPlan, evaluator: Evaluator, log: Log | None, show_progress: bool) -> Search:
     history, sampler = run_trials(plan, evaluator, log, show_progress), choose_sampler(plan)
     notes = [*plan.notes, *sorted(evaluator.notes)]
     if plan.space.discrete and (sampler == "grid" or len(history) < plan.table.trials):

@@ -14,7 +14,7 @@ from ...results._open import FORMAT_VERSION, RECORD, TRIALS
 from ...scenarios._errors import InputError
 from .._file.differences import Tables, deciding_tables, differences, refuse
 from .log import Log, Storage, damaged, open_database, without_secrets
-from .plan import Plan
+from .plan import SearchPlan
 from .result import Search, searched_study
 
 JOURNAL, BEST = "journal.log", "best.toml"
@@ -44,7 +44,7 @@ def _record(folder: Path) -> dict[str, Any] | None:
     return record if isinstance(record, dict) and record.get("kind") == _OURS else None
 
 
-def open_log(folder: Path, plan: Plan, storage: str | None, overwrite: bool) -> Log:
+def open_log(folder: Path, plan: SearchPlan, storage: str | None, overwrite: bool) -> Log:
     """The trials of the search in `folder`, which is begun if there is none."""
     record = None if overwrite else _record(folder)
     url = None if storage is None else without_secrets(storage)
@@ -70,7 +70,7 @@ def _place(folder: Path, storage: str | None) -> Storage:
     return folder / JOURNAL if storage is None else open_database(storage)
 
 
-def _problem(plan: Plan) -> dict[str, Any]:
+def _problem(plan: SearchPlan) -> dict[str, Any]:
     study = searched_study(plan) | {"search": plan.table.model_dump(exclude=set(_FREE_KEYS))}
     return json.loads(json.dumps({"study": study, "input_hashes": plan.study.input_hashes}))
 
@@ -79,7 +79,9 @@ def _deciding(problem: dict[str, Any]) -> Tables:
     return deciding_tables(problem) | {"search": problem["study"]["search"]}
 
 
-def _check_same(folder: Path, record: dict[str, Any], plan: Plan, storage: str | None) -> None:
+def _check_same(
+    folder: Path, record: dict[str, Any], plan: SearchPlan, storage: str | None
+) -> None:
     if record["format_version"] > FORMAT_VERSION:
         raise CubeError(f"{folder} is a search of a newer format. Upgrade sunspan.")
     refuse(

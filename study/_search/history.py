@@ -16,7 +16,7 @@ from .space import Design, Space
 
 
 @dataclass(frozen=True)
-class History:
+class Trials:
     space: Space
     goal: Goal
     designs: Sequence[Design]

@@ -16,8 +16,8 @@ from ...results._outputs import BANKS
 from ...scenarios._errors import InputError
 from .._engine.cases import Column
 from .._engine.measures import measured_outputs
-from .history import History, directions
-from .plan import Plan
+from .history import Trials, directions
+from .plan import SearchPlan
 
 Storage = Path | optuna.storages.RDBStorage
 
@@ -67,7 +67,7 @@ def open_database(url: str) -> optuna.storages.RDBStorage:
 
 
 class Log:
-    def __init__(self, plan: Plan, name: str, place: Storage) -> None:
+    def __init__(self, plan: SearchPlan, name: str, place: Storage) -> None:
         self._plan, self._place = plan, place
         self._journal = None
         try:
@@ -87,7 +87,7 @@ class Log:
         if self._study.metric_names is None:
             self._study.set_metric_names([aim.measure.name for aim in plan.goal.objectives])
 
-    def add(self, trials: History) -> None:
+    def add(self, trials: Trials) -> None:
         for row, reason in enumerate(trials.reasons):
             outputs = {name: _stored(column[row]) for name, column in trials.values.items()}
             attrs = {"outputs": outputs} | ({"reason": reason} if reason else {})
@@ -95,13 +95,13 @@ class Log:
         if self._journal:
             self._journal.sync()
 
-    def read(self) -> History:
+    def read(self) -> Trials:
         try:
             return self._history()
         except (ValueError, LookupError, TypeError) as error:
             raise damaged(self._place, error) from None
 
-    def _history(self) -> History:
+    def _history(self) -> Trials:
         plan = self._plan
         trials = [t for t in self._study.get_trials(deepcopy=False) if "outputs" in t.user_attrs]
         stored = [trial.user_attrs["outputs"] for trial in trials]
@@ -115,7 +115,7 @@ class Log:
         dimensions = plan.space.dimensions
         designs = [{n: dimensions[n].tidy(v) for n, v in t.params.items()} for t in trials]
         reasons = [trial.user_attrs.get("reason", "") for trial in trials]
-        return History(plan.space, plan.goal, designs, values, reasons)
+        return Trials(plan.space, plan.goal, designs, values, reasons)
 
 
 def _stored(value: Any) -> Any:

@@ -10,9 +10,9 @@ from ...cluster._progress import progress
 from ...scenarios._errors import InputError
 from .._engine.batches import Evaluator
 from .._engine.measures import first_faults
-from .history import History
+from .history import Trials
 from .log import Log
-from .plan import Plan
+from .plan import SearchPlan
 from .polish import Polisher, places_of
 from .samplers import choose_sampler, proposals
 from .space import Design, Key
@@ -21,10 +21,12 @@ _POLISHED_SHARE = 0.75
 _TRIES = 3  # for each design wanted, since one may have been tried before
 
 
-def run_trials(plan: Plan, evaluator: Evaluator, log: Log | None, show_progress: bool) -> History:
+def run_trials(
+    plan: SearchPlan, evaluator: Evaluator, log: Log | None, show_progress: bool
+) -> Trials:
     """The trials of `log`, and as many more as the plan asks for."""
     judge = partial(try_designs, plan, evaluator)
-    history = log.read() if log else History(plan.space, plan.goal, [], {}, [])
+    history = log.read() if log else Trials(plan.space, plan.goal, [], {}, [])
     if history and len(history.ranked):
         _check_unchanged(history, judge([history.designs[history.ranked[0]]]))
     with progress("trials", len(history), plan.table.trials, show_progress) as advance:
@@ -36,7 +38,7 @@ def run_trials(plan: Plan, evaluator: Evaluator, log: Log | None, show_progress:
     return history
 
 
-def _check_unchanged(history: History, again: History) -> None:
+def _check_unchanged(history: Trials, again: Trials) -> None:
     """Trials from before and after a change of the models must not be ranked together."""
     row, old, new = history.ranked[0], history.scores, again.scores
     then, now = np.append(old.losses[row], old.excesses[row]), np.append(new.losses, new.excesses)
@@ -48,23 +50,23 @@ def _check_unchanged(history: History, again: History) -> None:
 
 
 def try_designs(
-    plan: Plan, evaluator: Evaluator, designs: Sequence[Design], fresh: bool = False
-) -> History:
+    plan: SearchPlan, evaluator: Evaluator, designs: Sequence[Design], fresh: bool = False
+) -> Trials:
     """With `fresh`, on as many samples again, which no trial has met."""
     columns, monte_carlo = plan.space.columns(designs), plan.study.monte_carlo
     if monte_carlo is None:
         answers = evaluator.cases(columns)
-        return History(plan.space, plan.goal, designs, answers.values, answers.reasons.tolist())
+        return Trials(plan.space, plan.goal, designs, answers.values, answers.reasons.tolist())
     count = monte_carlo.samples
     answers = evaluator.sampled(columns, range(count, 2 * count) if fresh else range(count))
     status, reasons = first_faults(answers.values["status"], answers.reasons)
     values = plan.goal.over_samples(answers.values) | {"status": status}
-    return History(plan.space, plan.goal, designs, values, reasons.tolist())
+    return Trials(plan.space, plan.goal, designs, values, reasons.tolist())
 
 
 def batches(
-    plan: Plan, sampler: str, history: History, judge: Callable[[list[Design]], History]
-) -> Iterator[History]:
+    plan: SearchPlan, sampler: str, history: Trials, judge: Callable[[list[Design]], Trials]
+) -> Iterator[Trials]:
     """The history after each further batch, until the trials or the designs run out.
 
     A batch follows from the seed and the whole batches before it. So one that was cut short, by
@@ -85,13 +87,13 @@ def batches(
 
 
 class _Proposer:
-    def __init__(self, plan: Plan, sampler: str) -> None:
+    def __init__(self, plan: SearchPlan, sampler: str) -> None:
         self._plan, self._sampler = plan, sampler
         self._places = np.empty((0, len(plan.space.dimensions)))
         self._keys: set[Key] = set()
         self._grid = plan.space.every_design()
 
-    def batch(self, history: History) -> Iterator[Design]:
+    def batch(self, history: Trials) -> Iterator[Design]:
         """New designs, the most wanted first. They end only when the space does."""
         table, space = self._plan.table, self._plan.space
         latest = list(history.designs[len(self._places) :])

@@ -39,7 +39,7 @@ class SearchTable(Table):
 
 
 @dataclass(frozen=True)
-class Plan:
+class SearchPlan:
     study: Resolved  # its axes are the space's values, so that its notes and sources cover them
     table: SearchTable
     space: Space
@@ -47,7 +47,7 @@ class Plan:
     notes: list[str]
 
 
-def read_plan(study: Resolved, overrides: Mapping[str, Any]) -> Plan:
+def read_plan(study: Resolved, overrides: Mapping[str, Any]) -> SearchPlan:
     """`overrides` take the place of keys of `[search]`."""
     if not study.tables["search"]:
         raise InputError(
@@ -72,7 +72,7 @@ def read_plan(study: Resolved, overrides: Mapping[str, Any]) -> Plan:
         for name in inner.input_hashes
         if "path" not in inner.document["inputs"][name]
     ]
-    return Plan(inner, table, space, goal, [*inner.notes, *notes])
+    return SearchPlan(inner, table, space, goal, [*inner.notes, *notes])
 
 
 def read_table(given: Mapping[str, Any], problems: Problems) -> SearchTable:

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 from ...kernels._compile import Floats
 from .._engine.cases import Rows
-from .history import History, room
+from .history import Trials, room
 from .space import Design, Key
 
 _CANDIDATES = 200
@@ -26,7 +26,7 @@ _SWAP_CHANCE = 0.4  # of changing one choice, such as the chemistry, before the 
 class Polisher:
     """Proposes the designs of one batch. `seen` holds the keys of those tried or proposed."""
 
-    def __init__(self, history: History, places: Floats, rng: np.random.Generator) -> None:
+    def __init__(self, history: Trials, places: Floats, rng: np.random.Generator) -> None:
         self._history, self._rng = history, rng
         self._dimensions = list(history.space.dimensions.values())
         self._ordered = np.array([each.ordered for each in self._dimensions])
@@ -128,7 +128,7 @@ class Polisher:
         return leads.min(axis=0).max(axis=1)
 
 
-def places_of(history: History, designs: list[Design]) -> Floats:
+def places_of(history: Trials, designs: list[Design]) -> Floats:
     """Each design's place along each parameter, or NaN where it lacks one."""
     dimensions = history.space.dimensions
     rows = [

@@ -13,8 +13,8 @@ from ...results._outputs import BANKS, OUTPUTS, Status
 from .._engine.measures import outputs_at
 from .._file.axes import Axis
 from .._sweep.labels import attributes, coordinates, versions
-from .history import History
-from .plan import Plan
+from .history import Trials
+from .plan import SearchPlan
 from .space import Design
 
 
@@ -35,7 +35,7 @@ class Search:
 
 
 def conclude(
-    plan: Plan, sampler: str, history: History, fresh: History | None, notes: list[str]
+    plan: SearchPlan, sampler: str, history: Trials, fresh: Trials | None, notes: list[str]
 ) -> Search:
     """`fresh` is the best design on fresh samples."""
     front = history.front.tolist()
@@ -63,12 +63,12 @@ def conclude(
     )
 
 
-def _listed(history: History, row: int) -> dict[str, Any]:
+def _listed(history: Trials, row: int) -> dict[str, Any]:
     parameters = {name: history.designs[row].get(name) for name in history.space.dimensions}
     return {"trial": row, **parameters, **outputs_at(history.values, row)}
 
 
-def _faults(history: History) -> list[str]:
+def _faults(history: Trials) -> list[str]:
     words = {Status.FAILED: "failed", Status.INVALID: "are not valid"}
     counts = Counter(zip(history.values["status"].tolist(), history.reasons, strict=True))
     notes = [
@@ -81,7 +81,7 @@ def _faults(history: History) -> list[str]:
     return notes
 
 
-def _at_edges(history: History, row: int) -> list[str]:
+def _at_edges(history: Trials, row: int) -> list[str]:
     if len(history.goal.objectives) > 1:
         return []
     return [
@@ -94,7 +94,7 @@ def _at_edges(history: History, row: int) -> list[str]:
     ]
 
 
-def searched_study(plan: Plan) -> dict[str, Any]:
+def searched_study(plan: SearchPlan) -> dict[str, Any]:
     """The study as a cube records it. `case` keeps the values of parameters that a trial lacks."""
     study, left_out = plan.study, ("sweep", "cluster")
     document = {name: table for name, table in study.document.items() if name not in left_out}
@@ -102,13 +102,13 @@ def searched_study(plan: Plan) -> dict[str, Any]:
     return document
 
 
-def _study_of(plan: Plan, design: Design) -> dict[str, Any]:
+def _study_of(plan: SearchPlan, design: Design) -> dict[str, Any]:
     tables = searched_study(plan)
     tables["case"] = design | tables["case"] | design
     return {name: table for name, table in tables.items() if name != "search"}
 
 
-def _dataset(plan: Plan, history: History, attrs: dict[str, Any]) -> xr.Dataset:
+def _dataset(plan: SearchPlan, history: Trials, attrs: dict[str, Any]) -> xr.Dataset:
     reasons = {text: key for key, text in enumerate(dict.fromkeys(["", *history.reasons]))}
     values = {**history.values, "reason": np.array([reasons[r] for r in history.reasons], np.int32)}
     variables = {
@@ -127,7 +127,7 @@ def _dataset(plan: Plan, history: History, attrs: dict[str, Any]) -> xr.Dataset:
     return xr.Dataset(variables, _coords(plan, history), attributes(plan.study) | texts)
 
 
-def _coords(plan: Plan, history: History) -> dict[str, Any]:
+def _coords(plan: SearchPlan, history: Trials) -> dict[str, Any]:
     columns = {
         name: dimension.parameter.column([design.get(name) for design in history.designs])
         for name, dimension in plan.space.dimensions.items()

@@ -13,8 +13,8 @@ import optuna
 
 from .._file.parameters import ENERGY
 from .dimensions import Dimension
-from .history import History, directions
-from .plan import Plan
+from .history import Trials, directions
+from .plan import SearchPlan
 from .space import Design
 
 _POPULATION = 24
@@ -22,7 +22,7 @@ _TPE_REMEMBERS = 300  # its cost for each trial grows with this
 _DEAR_SAMPLES = 8  # from here on, a trial costs more than TPE does
 
 
-def choose_sampler(plan: Plan) -> str:
+def choose_sampler(plan: SearchPlan) -> str:
     """By the problem alone, and never by the clock, so that a search repeats."""
     table, space, study = plan.table, plan.space, plan.study
     if table.sampler != "auto":
@@ -34,7 +34,7 @@ def choose_sampler(plan: Plan) -> str:
     return "tpe" if dear and len(plan.goal.objectives) == 1 else "nsga2"
 
 
-def proposals(name: str, history: History, rng: np.random.Generator) -> Iterator[Design]:
+def proposals(name: str, history: Trials, rng: np.random.Generator) -> Iterator[Design]:
     """Designs without end, some of which may have been tried."""
     space, seed = history.space, int(rng.integers(2**32))
     if name == "random" or not history or history.scores.usable.sum() < 2:
@@ -66,7 +66,7 @@ class _Breeder(optuna.samplers.NSGAIISampler):
         return study.get_trials(deepcopy=False, states=[optuna.trial.TrialState.COMPLETE])
 
 
-def _breeding(history: History, seed: int, rng: np.random.Generator) -> optuna.Study:
+def _breeding(history: Trials, seed: int, rng: np.random.Generator) -> optuna.Study:
     """Parents get every parameter, since Optuna breeds only those that all of them have."""
     study = optuna.create_study(sampler=_Breeder(seed=seed), directions=directions(history.goal))
     study.add_trials(
@@ -76,7 +76,7 @@ def _breeding(history: History, seed: int, rng: np.random.Generator) -> optuna.S
     return study
 
 
-def _modelling(history: History, seed: int) -> optuna.Study:
+def _modelling(history: Trials, seed: int) -> optuna.Study:
     sampler = optuna.samplers.TPESampler(seed=seed, multivariate=True, group=True)
     study = optuna.create_study(sampler=sampler, directions=directions(history.goal))
     study.add_trials(map(history.frozen, np.sort(history.elite(_TPE_REMEMBERS))))

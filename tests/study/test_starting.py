@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from sunspan.study._cli.init import templates
+from sunspan.study._cli.options import parse_settings
 from sunspan.study._file.study import resolve
 
 
@@ -45,3 +46,16 @@ def test_a_bad_setting_is_named(cli):
     finished = cli("simulate", "study.toml", "--set", "pv=1", "--set", "years=0")
     assert finished.code == 2
     assert [line.split(":")[0] for line in finished.err.splitlines()] == ["pv", "years"]
+
+
+def test_a_setting_is_read_as_people_type_it():
+    typed = ["a=.5", "b=2.", "c=False", "d=TRUE", "e=lfp", "f=my file.csv", "g=[1, 2]"]
+    assert list(parse_settings(typed).values()) == [
+        0.5,
+        2,
+        False,
+        True,
+        "lfp",
+        "my file.csv",
+        [1, 2],
+    ]
