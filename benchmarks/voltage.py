@@ -8,6 +8,8 @@ from _measure import best_seconds, print_markdown
 
 import sunspan
 from sunspan.kernels._year import MINUTES_PER_YEAR
+from sunspan.study._engine.evaluate import evaluate
+from sunspan.study._file.single import single_case
 
 _SITE = {"weather": "chennai", "load": "tier2", "pv_wp": 100, "battery_wh": 400}
 _SHEPHERD = {"electrical": "shepherd", "ageing": "schiffer"}
@@ -46,16 +48,30 @@ def step_seconds(case: dict[str, Any], years: int) -> float:
     return whole / (years * MINUTES_PER_YEAR)
 
 
+def plain_step_seconds(years: int) -> float:
+    """Of our minute kernel, for a store of energy."""
+    single = single_case(None, _SITE | {"years": years})
+    whole = best_seconds(lambda: evaluate(single.study.library, single.case, by_minute=True), 5)
+    return whole / (years * MINUTES_PER_YEAR)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="10 years in place of 25")
     years = 10 if parser.parse_args().quick else 25
-    sam, rows = sam_seconds(), []
+    sam, plain, rows = sam_seconds(), plain_step_seconds(years), []
     for name, (chemistry, case) in _CASES.items():
         ours = step_seconds(case, years)
         theirs = [f"{sam[chemistry] * 1e9:,.0f}", f"{sam[chemistry] / ours:.0f}"] if sam else []
-        rows.append([name, chemistry, f"{ours * 1e9:.1f}", *theirs])
-    header = ["models", "chemistry", "ns a step", "SAM, ns a step", "times faster"]
+        rows.append([name, chemistry, f"{ours * 1e9:.1f}", f"{ours / plain:.1f} x", *theirs])
+    header = [
+        "models",
+        "chemistry",
+        "ns a step",
+        "of our minute kernel",
+        "SAM, ns a step",
+        "times faster",
+    ]
     print_markdown(header[: len(rows[0])], rows)
 
 
