@@ -1,5 +1,7 @@
 """Holding a series against the sun, which shows a wrong clock, site or unit."""
 
+import datetime
+
 import numpy as np
 from pvlib import solarposition
 
@@ -12,6 +14,7 @@ from .recording import Recording
 from .years import YEAR_MS
 
 _SOLAR_CONSTANT_W_M2 = 1361.0  # Kopp and Lean 2011, doi:10.1029/2010GL045777
+_ALWAYS_LIT_DEG = 64  # of latitude; nearer the poles, a winter day may record no light
 _DAYS_TOGETHER = 5  # the sun's path changes little within them
 # The rest are assumed. Real years stay well under the tolerated share, and pass it when they are
 # moved by an hour.
@@ -169,4 +172,17 @@ def _take_utc_as_local(recording: Recording, found: str, early_h: float) -> None
         )
     recording.notes.append(
         f"The {found} UTC, so the site's time is taken as UTC. If it is not, set utc_offset_h."
+    )
+
+
+def note_black_days(recording: Recording, sunshine_by_day: Floats, site: Site | None) -> None:
+    """Cloud never takes all the light, so such a day is likely a gap that was written as zeros."""
+    black = np.flatnonzero(~sunshine_by_day.any(axis=1))
+    polar = site is not None and abs(site.latitude) > _ALWAYS_LIT_DEG
+    if polar or not 0 < len(black) < len(sunshine_by_day) / 2:
+        return
+    first = datetime.date(2001, 1, 1) + datetime.timedelta(int(black[0]) % 365)
+    recording.notes.append(
+        f"There is no sunshine at all on {len(black):,} of the days, first on {first.day} "
+        f"{first:%B}. If those are gaps in the record, they overstate the outages."
     )

@@ -7,7 +7,7 @@ import numpy as np
 from .._errors import InputError, Problems
 from .._series import Site, WeatherSeries
 from .._tables import shown
-from .daylight import check_daylight
+from .daylight import check_daylight, note_black_days
 from .even import Even, make_even
 from .gaps import check_length, filled, trimmed
 from .grid import listed
@@ -59,6 +59,7 @@ def read_weather(source: Source, options: InputTable | None = None) -> WeatherSe
     if "temperature_c" not in columns:
         columns["temperature_c"] = np.full(len(even.main), _constant_temperature_c(recording))
     years = {role: over_whole_years(even.axis, values) for role, values in columns.items()}
+    note_black_days(recording, years[quantities[0].role].reshape(-1, even.axis.per_day), site)
     return WeatherSeries(
         step_minutes=even.axis.step_minutes,
         start_minute=even.axis.start_minute,

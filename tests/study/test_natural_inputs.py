@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from systems import steady_site
 
 import sunspan
 
@@ -110,3 +111,13 @@ def test_the_tables_show_only_the_banks_there_are(cli):
     assert "secondary" not in single
     assert "  1  " not in next(line for line in single.splitlines() if line.startswith("llp"))
     assert "life_years" not in cli("simulate", "--set", "years=1", "--set", "battery_wh=0").out
+
+
+def test_days_with_no_sunshine_at_all_are_noted():
+    weather = steady_site([0] * 8 + [0.5] * 8 + [0] * 8)
+    assert not any(
+        "no sunshine" in note for note in sunspan.inspect(weather, kind="weather")["notes"]
+    )
+    weather.loc["2021-05-17":"2021-05-18", "pv_w_per_wp"] = 0
+    notes = sunspan.inspect(weather, kind="weather")["notes"]
+    assert any("on 2 of the days, first on 17 May" in note for note in notes)
