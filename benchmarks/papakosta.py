@@ -39,7 +39,6 @@ SPREADS = {  # assumed, and drawn for each battery on its own
     "cycle_life_factor": {"distribution": "lognormal", "median": 1, "sigma": 0.2},
     "price_factor": {"distribution": "uniform", "low": 0.7, "high": 1.3},
 }
-SHARES = [share / 10 for share in range(1, 10)]
 OVERSIZES = [1, 1.25, 1.5, 2, 3]
 FAR_WORSE = 1.5  # hers cost 2.7 and 2.4 times as much
 

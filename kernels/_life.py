@@ -126,3 +126,35 @@ def ageing_step(model: AgeingModel) -> Callable[[Life, Spell], None]:
             renew(life.state, life.table, life.history, bank.soc)
 
     return age
+
+
+@functools.cache
+def ageing_in_air(model: AgeingModel) -> Callable[..., None]:
+    """`ageing_step` for the kernels that step minutes, which keep no memo of the heat."""
+    age, heat = ageing_step(model), model.heat
+
+    @inner
+    @named(model.name)
+    def age_in_air(
+        life: Life,
+        hours: float,
+        air_c: float,
+        passed_wh: float,
+        shares: tuple[float, float],
+        end: int,
+    ) -> None:
+        bank = life.bank
+        if bank.ages:
+            spell = Spell(
+                start_soc=bank.start_soc,
+                passed_wh=passed_wh,
+                hours=hours,
+                waiting=shares[0],
+                moving=shares[1],
+                heat=heat(life.table, air_c + bank.heating_k),
+                calendar_hours=calendar_hours(bank, air_c, hours),
+                replace_at=end,
+            )
+            age(life, spell)
+
+    return age_in_air

@@ -10,7 +10,7 @@ from ._ageing.model import AgeingModel
 from ._bank import Bank, pass_through
 from ._compile import ZERO, Records, entry, inner, kernel, named, record
 from ._dispatch import Case, step_minute
-from ._life import Life, Spell, ageing_step, calendar_hours, life_of, timing
+from ._life import ageing_in_air, life_of, timing
 from ._run import Run, close_year
 from ._year import MINUTES_PER_DAY, Year, flows
 
@@ -71,29 +71,6 @@ class _Sums(NamedTuple):
     air_c: float
 
 
-@functools.cache
-def _ageing_in_air(model: AgeingModel) -> Callable[[Life, _Sums, float, float, float, int], None]:
-    age, heat = ageing_step(model), model.heat
-
-    @inner
-    @named(model.name)
-    def age_in_air(
-        life: Life, sums: _Sums, passed_wh: float, waiting: float, moving: float, replace_at: int
-    ) -> None:
-        bank = life.bank
-        hours, air_c = sums.minutes / 60.0, sums.air_c / sums.minutes
-        pass_through(bank, passed_wh)
-        if bank.ages:
-            warmth = heat(life.table, air_c + bank.heating_k)
-            aged = calendar_hours(bank, air_c, hours)
-            age(
-                life,
-                Spell(bank.start_soc, passed_wh, hours, waiting, moving, warmth, aged, replace_at),
-            )
-
-    return age_in_air
-
-
 @inner
 def _step_stretch(
     case: Case, main: Bank, secondary: Bank, year: Year, start: int, year_start: int, rows: Records
@@ -130,7 +107,7 @@ def minute_kernel(
 
     `trace` has a row of `MINUTE` for each case and minute, or no rows.
     """
-    age_main, age_secondary = _ageing_in_air(main_model), _ageing_in_air(secondary_model)
+    age_main, age_secondary = ageing_in_air(main_model), ageing_in_air(secondary_model)
     renew_main, renew_secondary = main_model.renew, secondary_model.renew
 
     @entry
@@ -155,8 +132,10 @@ def minute_kernel(
                 minute += sums.minutes
                 in_turn, end = case.threshold_wh == np.inf, (year_start + minute) % horizon
                 shares = timing(in_turn, sums.total_wh, sums.main_wh, sums.secondary_wh)
-                age_main(one, sums, sums.passed_wh, 0.0, shares[0], end)
-                age_secondary(two, sums, 0.0, shares[1], shares[2], end)
+                hours, air_c = sums.minutes / 60.0, sums.air_c / sums.minutes
+                pass_through(one.bank, sums.passed_wh)
+                age_main(one, hours, air_c, sums.passed_wh, (0.0, shares[0]), end)
+                age_secondary(two, hours, air_c, 0.0, (shares[1], shares[2]), end)
                 if len(rows):
                     _trace_banks(rows[minute - 1], one.bank, two.bank)
             close_year(run, index, year_index)

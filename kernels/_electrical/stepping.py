@@ -10,7 +10,7 @@ from .._ageing.model import AgeingModel
 from .._bank import pass_through
 from .._compile import Floats, Records, entry, inner, named, rarely, record
 from .._dispatch import Case, tally_minute
-from .._life import Life, Spell, ageing_step, calendar_hours, life_of, timing
+from .._life import Life, ageing_in_air, life_of, timing
 from .._minute import Minute
 from .._run import Run, close_year
 from .._year import MINUTES_PER_DAY, Stretch, Year, flows
@@ -140,37 +140,11 @@ def _stretch_step(main_kind: Kind, other_kind: Kind | None) -> Callable[..., tup
     return step_through
 
 
-@functools.cache
-def _ageing_after(model: AgeingModel) -> Callable[..., None]:
-    age, heat = ageing_step(model), model.heat
-
-    @inner
-    @named(model.name)
-    def age_after(
-        life: Life, stretch: Stretch, passed_wh: float, shares: tuple[float, float], end: int
-    ) -> None:
-        bank, air_c, hours = life.bank, stretch.temperature_c, stretch.hours
-        if bank.ages:
-            spell = Spell(
-                start_soc=bank.start_soc,
-                passed_wh=passed_wh,
-                hours=hours,
-                waiting=shares[0],
-                moving=shares[1],
-                heat=heat(life.table, air_c + bank.heating_k),
-                calendar_hours=calendar_hours(bank, air_c, hours),
-                replace_at=end,
-            )
-            age(life, spell)
-
-    return age_after
-
-
 def _year_step(main_kind: Kind, other_kind: Kind | None) -> Callable[..., None]:
     hybrid, kinds = other_kind is not None, (main_kind, other_kind or main_kind)
     step_through = _stretch_step(main_kind, other_kind)
     prepare_main, prepare_other = (terminals_of(*kind).prepare for kind in kinds)
-    age_main, age_other = (_ageing_after(kind.ageing) for kind in kinds)
+    age_main, age_other = (ageing_in_air(kind.ageing) for kind in kinds)
 
     @inner
     @named(*_names(main_kind, other_kind))
@@ -202,9 +176,10 @@ def _year_step(main_kind: Kind, other_kind: Kind | None) -> Callable[..., None]:
             packs[0].passed_wh += stretch.passed_wh
             shares = timing(case.threshold_wh == np.inf, stretch.total_wh, moved[0], moved[1])
             end = (start + stretch.stop) % horizon
-            age_main(main, stretch, stretch.passed_wh, (0.0, shares[0]), end)
+            hours, air_c = stretch.hours, stretch.temperature_c
+            age_main(main, hours, air_c, stretch.passed_wh, (0.0, shares[0]), end)
             if hybrid:
-                age_other(other, stretch, 0.0, (shares[1], shares[2]), end)
+                age_other(other, hours, air_c, 0.0, (shares[1], shares[2]), end)
             if len(rows):
                 _trace_capacities(rows[unsigned(stretch.stop - 1)], lives)
 

@@ -33,7 +33,9 @@ def read_household(path: Path, options: InputTable) -> tuple[Household, str]:
     problems = Problems(f"{path}: ")
     if keys := sorted(options.model_fields_set - {"path"}):
         problems.add(f"a list of appliances takes no keys. Remove {', '.join(keys)}.")
+    household = None
     with problems.at(""):
-        parse_table(Household, table)
+        household = parse_table(Household, table)
     problems.raise_any()
-    return parse_table(Household, table), hashlib.sha256(read_bytes(path)).hexdigest()
+    assert household
+    return household, hashlib.sha256(read_bytes(path)).hexdigest()

@@ -11,6 +11,7 @@ from ...scenarios._climates import builtin_climates
 from ...scenarios._errors import Problems
 from ...scenarios._prices import read_price_books
 from .._cli.init import templates
+from .._cli.terminal import shown_unit
 from .battery_parameters import battery_fields
 from .parameter import Parameter
 from .parameters import PARAMETERS
@@ -40,7 +41,7 @@ def _parameters() -> Listing:
 def outputs() -> Listing:
     return {
         name: {
-            "unit": "" if output.units == "1" else output.units,
+            "unit": shown_unit(output.units),
             "dimensions": ", ".join(output.dims),
             "stored": f"with [output] {output.option}" if output.option else "always",
             "meaning": output.long_name,
