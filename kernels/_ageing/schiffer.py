@@ -47,6 +47,7 @@ _LANDER = (
 )
 _FLOAT_SPEED = 0.0299
 _STEADY_FROM_V = 1.74  # below it the layer shields the grid, and grows as time to the power 0.6
+_FLAT_UP_TO_V = 1.94  # from there to here, the speed is that on float
 _SHIELDED_POWER = 0.6
 _TOP_MV = 2189
 
@@ -57,7 +58,6 @@ _GASSING_RATE, _GASSING_AT_V, _GASSING_PER_V, _GASSING_PER_K = 0.001, 2.27, 16.0
 _TURN = 0.02  # assumed: a smaller swing of the SOC is flicker, and no charge or discharge
 _FIRST_DISCHARGE = 0.01  # assumed: the first current is the mean over so much of the capacity
 _LEAST_FIRST_RATE = 0.001
-_MOST_POWER = 10.0  # of e, which keeps the weights finite
 _MOST_USED = 1.4  # of its cycles: by then the exponential has taken all of the capacity
 
 # A table starts with these. Then come the speeds at each millivolt, plain and shielded in turn.
@@ -135,6 +135,9 @@ def _renew(state: State, table: Floats, scratch: Floats, soc: Lanes) -> None:
 @kernel
 def _corrode(state: State, table: Floats, reading: Reading) -> None:
     """The layer grows at Lander's speed for the positive electrode's voltage."""
+    if not any_lane((reading.positive_v < _STEADY_FROM_V) | (reading.positive_v > _FLAT_UP_TO_V)):
+        state.steady_growth += reading.hours * _FLOAT_SPEED
+        return
     node, way = locate(1000.0 * reading.positive_v, _TOP_MV)
     shielded = reading.positive_v < _STEADY_FROM_V
     speed, rise = look_up(table[_SPEEDS:], node + where(shielded, node + 1.0, node), 2)
@@ -162,7 +165,7 @@ def _follow_charges(state: State, reading: Reading) -> None:
         state.bad_charges += where(bad, 1.0 - short * short / 0.0025, 0.0)
         first_rate = where(state.first_drawn > 0.0, state.first_rate_sum / state.first_drawn, I10)
         slowness = sqrt(I10 / maximum(first_rate, _LEAST_FIRST_RATE))
-        coarseness = quick_exp(minimum(state.bad_charges / (3.0 * 3.6), _MOST_POWER))
+        coarseness = quick_exp(state.bad_charges / (3.0 * 3.6))
         state.current_factor = where(begins | bad, slowness * coarseness, state.current_factor)
     state.rising = turns ^ state.rising
     state.turning_soc = where(turns | (onward > 0.0), reading.soc, state.turning_soc)
@@ -179,7 +182,7 @@ def _stratify(state: State, table: Floats, reading: Reading) -> None:
     gasses = reading.voltage_v > 2.3
     if any_lane(gasses):
         power = 11.0 * (reading.voltage_v - 2.5) + 0.06 * (temperature_c - 25.0)
-        change -= where(gasses, table[_MIXING] * quick_exp(minimum(power, _MOST_POWER)), 0.0)
+        change -= where(gasses, table[_MIXING] * quick_exp(power), 0.0)
     layered += change * reading.hours
     state.stratification = where(layered > 1e-12, layered, 0.0)
 
@@ -188,7 +191,7 @@ def _stratify(state: State, table: Floats, reading: Reading) -> None:
 def _lose_water(state: State, table: Floats, reading: Reading) -> None:
     """A sealed cell dries by the charge that gasses. A flooded one is taken to be topped up."""
     warmth = _GASSING_PER_K * (reading.temperature_c - 25.0) - _GASSING_PER_V * _GASSING_AT_V
-    power = minimum(multiply_add(_GASSING_PER_V, reading.voltage_v, warmth), _MOST_POWER)
+    power = multiply_add(_GASSING_PER_V, reading.voltage_v, warmth)
     gassing = minimum(_GASSING_RATE * quick_exp(power), maximum(reading.rate, 0.0))
     state.dryness += gassing * (reading.hours * table[_PER_OVERCHARGE] * state.calendar_scale)
 

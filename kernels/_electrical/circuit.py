@@ -10,7 +10,7 @@ import numpy as np
 from .._compile import Floats, Records, kernel, record
 from .._lanes import Lanes, any_lane, look_up, minimum, multiply_add, rarely, where
 from .._system.bank import Bank
-from .lookup import between, locate
+from .lookup import locate, with_rises
 from .model import TRICKLE, Coefficients, ElectricalModel, Pack, Source
 from .yu import CELL_AH, EQUATIONS, Elements
 
@@ -20,6 +20,7 @@ _SOC_STEPS = 400
 _SURPRISE = 1.0 / _SOC_STEPS  # an expected SOC that is further off is not used
 _ROW = _SOC_STEPS + 2
 _DIRECTION = _ROW * (_RATE_STEPS + 2)
+_REST_VOLTAGES = 2 * _DIRECTION * 8  # in a table they follow the nodes, each with its rise
 
 
 class Node(NamedTuple):
@@ -32,7 +33,7 @@ class Node(NamedTuple):
     short_resistance: float
     long_decay: float
     long_resistance: float
-    ocv_v: float
+    unused: float  # fills a row of eight
 
 
 class State(Pack):
@@ -79,11 +80,10 @@ def _tabulate(circuit: Coefficients) -> Floats:
     nodes["min_v"] = np.interp(rate, circuit["min_v"]["c_rate"], circuit["min_v"]["volts"])
     nodes["efficiency"] = 1.0
     if equations:
-        nodes["ocv_v"] = equations.ocv_v(soc)
         nodes[1]["efficiency"] = equations.charge_efficiency(soc, rate)
-    if circuit["ocv_v"]:
-        nodes["ocv_v"] = _over_soc(circuit["ocv_v"], soc)
-    nodes["ocv_v"][..., -1] += nodes["ocv_v"][..., -2] - nodes["ocv_v"][..., -3]  # keeps the slope
+    own_v = circuit["ocv_v"]
+    ocv_v = _over_soc(own_v, soc) if own_v else EQUATIONS[circuit["like"]].ocv_v(soc)
+    ocv_v[-1] += ocv_v[-2] - ocv_v[-3]  # keeps the slope
     if circuit["charge_efficiency"]:
         nodes[1]["efficiency"] = _over_soc(circuit["charge_efficiency"], soc)
     for part, side in zip(nodes, ("discharge", "charge"), strict=True):
@@ -93,7 +93,7 @@ def _tabulate(circuit: Coefficients) -> Floats:
             part[f"{pair}_decay"] = np.exp(-1.0 / minutes)
             part[f"{pair}_resistance"] = -ohm * np.expm1(-1.0 / minutes)
         part["resistance"] = r0 + part["short_resistance"] + part["long_resistance"]
-    return nodes.ravel().view(np.float64)
+    return np.concatenate([nodes.ravel().view(np.float64), with_rises(ocv_v).ravel()])
 
 
 def _constants(circuit: Coefficients) -> dict[str, float]:
@@ -107,27 +107,6 @@ def _start(states: Records, soc: Floats) -> None:
 
 
 @kernel
-def _blend(low: Node, high: Node, way: Lanes) -> Node:
-    return Node(
-        between(low.min_v, high.min_v, way),
-        between(low.efficiency, high.efficiency, way),
-        between(low.resistance, high.resistance, way),
-        between(low.short_decay, high.short_decay, way),
-        between(low.short_resistance, high.short_resistance, way),
-        between(low.long_decay, high.long_decay, way),
-        between(low.long_resistance, high.long_resistance, way),
-        low.ocv_v,
-    )
-
-
-@kernel
-def _in_row(nodes: Floats, first: Lanes, way: Lanes) -> tuple[Node, Lanes]:
-    """The elements between two SOCs, and the rise of the rest voltage from one to the other."""
-    low, high = Node(*look_up(nodes, first, 8)), Node(*look_up(nodes[8:], first, 8))
-    return _blend(low, high, way), high.ocv_v - low.ocv_v
-
-
-@kernel
 def _meet(
     state: State, nodes: Floats, bank: Bank, charging: bool, power: Lanes, limit_v: Lanes
 ) -> tuple[Source, RcPairs]:
@@ -137,20 +116,22 @@ def _meet(
     if rarely(surprised):
         soc = where(surprised, bank.soc, soc)
     column, fuller = locate(soc * _SOC_STEPS, _SOC_STEPS)
-    charged = (power > 0.0) & charging | (power <= 0.0) & state.last_charged
-    first = where(charged, column + _DIRECTION, column)
-    if charging and any_lane(state.held):
+    first = column + _DIRECTION if charging else column
+    # As branches, these spare most minutes the wait for the last one's current.
+    if rarely(power <= 0.0):
+        first = where(power > 0.0, first, where(state.last_charged, column + _DIRECTION, column))
+    if charging and rarely(state.held):
         power = where(state.held, minimum(power, state.rate * state.earlier_v), power)
     fast = power > _LEAST_RATE * state.earlier_v
     if any_lane(fast):
         above = where(fast, power / state.earlier_v - _LEAST_RATE, 0.0)
         row, faster = locate(above * (1.0 / _RATE_STEP), _RATE_STEPS)
-        found, rise_v = _in_row(nodes, first + row * _ROW, fuller)
-        found = _blend(found, _in_row(nodes[8 * _ROW :], first + row * _ROW, fuller)[0], faster)
+        found = Node(*look_up(nodes, first + row * _ROW, 8, (1, fuller), (_ROW, faster)))
     else:
-        found, rise_v = _in_row(nodes, first, fuller)
+        found = Node(*look_up(nodes, first, 8, (1, fuller)))
 
-    ocv_v = multiply_add(bank.soc, rise_v * _SOC_STEPS, found.ocv_v - rise_v * column)
+    low_v, rise_v = look_up(nodes[_REST_VOLTAGES:], column, 2)
+    ocv_v = multiply_add(bank.soc, rise_v * _SOC_STEPS, low_v - rise_v * column)
     short_v = multiply_add(state.short_v, found.short_decay, TRICKLE)
     long_v = multiply_add(state.long_v, found.long_decay, TRICKLE)
     emf_v = ocv_v + (short_v + long_v)

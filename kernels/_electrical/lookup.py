@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._compile import Floats, kernel
-from .._lanes import Lanes, floor, maximum, minimum, multiply_add
+from .._lanes import Lanes, floor, maximum, minimum
 
 
 def with_rises(*columns: Floats) -> Floats:
@@ -18,8 +18,3 @@ def locate(position: Lanes, last: float) -> tuple[Lanes, Lanes]:
     position = minimum(maximum(position, 0.0), last)
     node = floor(position)
     return node, position - node
-
-
-@kernel
-def between(low: Lanes, high: Lanes, way: Lanes) -> Lanes:
-    return multiply_add(high - low, way, low)

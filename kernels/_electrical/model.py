@@ -48,6 +48,7 @@ class Pack(Controller):
     corrosion: float  # the share of its float life that is used, if the ageing model tells
     # The last minute.
     rate: float
+    cell_rate: float  # without the topping charge, which its SOC has had already
     voltage_v: float
     positive_v: float  # of the positive electrode, if the electrical model tells
     held: bool  # at a voltage limit

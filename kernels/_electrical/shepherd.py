@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._compile import Floats, kernel, record
-from .._lanes import Lanes, look_up, minimum, multiply_add, quick_exp, where
+from .._lanes import Lanes, look_up, multiply_add, quick_exp, where
 from .._system.bank import END_OF_LIFE_FADE, Bank
 from .lookup import locate, with_rises
 from .model import Coefficients, ElectricalModel, Pack, Source
@@ -18,7 +18,6 @@ I10 = 0.1  # the ten-hour current, as a C-rate
 _SOC_STEPS = 200
 _EMPTY_V = 1.8  # where a capacity test ends
 _LOSS_BY_RESISTANCE = 0.2  # of the capacity that corrosion takes: the report's 5.2.1.2
-_MOST_GASSING_POWER = 10.0  # keeps an absurd voltage from emptying the cell in a minute
 _FARADAY = 96485.33
 
 
@@ -145,7 +144,7 @@ def _advance(
     state.positive_v = multiply_add(0.5, voltage_v, offset_v)
     warmth = multiply_add(state.gassing_per_k, temperature_c, state.gassing_power)
     power = multiply_add(state.gassing_per_v, voltage_v, warmth)
-    state.gassing = state.gassing_scale * quick_exp(minimum(power, _MOST_GASSING_POWER))
+    state.gassing = state.gassing_scale * quick_exp(power)
 
 
 MODEL = ElectricalModel(

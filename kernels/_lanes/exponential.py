@@ -32,29 +32,24 @@ each_lane(_two_to, _build_two_to, [types.float64])
 
 
 @kernel
-def _reduced(power: Lanes) -> tuple[Lanes, Lanes]:
-    """A power of 2, and the rest of the exponent, which is within half of ln 2."""
+def exp(power: Lanes) -> Lanes:
+    """Within 1e-15, for powers from -700 to 700, and held beyond them."""
     power = minimum(maximum(power, -700.0), 700.0)
     rounded = multiply_add(power, 1.0 / _LN_2, _ROUNDER)
     halvings = _ROUNDER - rounded
     rest = multiply_add(halvings, _LN_2_REST, multiply_add(halvings, _LN_2, power))
-    return _two_to(rounded), rest
-
-
-@kernel
-def exp(power: Lanes) -> Lanes:
-    """Within 1e-15, for powers from -700 to 700, and held beyond them."""
-    scale, rest = _reduced(power)
     series = 0.0
     for coefficient in _TAYLOR:
         series = multiply_add(series, rest, coefficient)
-    return scale * series
+    return _two_to(rounded) * series
 
 
 @kernel
 def quick_exp(power: Lanes) -> Lanes:
-    """Within 4e-6, for what is worked out in every minute."""
-    scale, x = _reduced(power)
+    """Within 4e-6, for powers from -700 to 10, and held beyond them."""
+    power = minimum(maximum(power, -700.0), 10.0)
+    rounded = multiply_add(power, 1.0 / _LN_2, _ROUNDER)
+    x = multiply_add(_ROUNDER - rounded, _LN_2, power)
     square = x * x
     high = multiply_add(multiply_add(x, 1 / 120, 1 / 24), square, multiply_add(x, 1 / 6, 0.5))
-    return scale * multiply_add(high, square, 1.0 + x)
+    return _two_to(rounded) * multiply_add(high, square, 1.0 + x)

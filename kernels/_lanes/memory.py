@@ -7,7 +7,7 @@ from numba.core import cgutils, types
 
 from .._compile import Floats, teach
 from .values import Lanes
-from .vector_type import INDEX, lanes_type, shuffle, width_of
+from .vector_type import INDEX, call_llvm, lanes_type, shuffle, width_of
 
 
 def load(array: Floats, slot: int, like: Lanes) -> Lanes:
@@ -23,12 +23,18 @@ def prefetch(array: Floats, index: int) -> None:
     """Ask for an item to be brought to the cache. It may lie beyond the array's end."""
 
 
-def look_up(table: Floats, row: Lanes, columns: int) -> tuple[Lanes, ...]:
+def look_up(
+    table: Floats, row: Lanes, columns: int, *steps: tuple[int, Lanes]
+) -> tuple[Lanes, ...]:
     """Each lane's own row of a flat table, whose `columns` are 1, 2, 4 or 8 and a constant.
 
-    `row` is rounded down.
+    `row` is rounded down. Each step (rows, way) interpolates towards the row so many further on.
     """
-    return tuple(table[int(row) * columns :][:columns])
+    if not steps:
+        return tuple(table[int(row) * columns :][:columns])
+    *inner, (rows, way) = steps
+    low, high = (look_up(table, at, columns, *inner) for at in (row, row + rows))
+    return tuple((far - near) * way + near for near, far in zip(low, high, strict=True))
 
 
 def _start(context: Any, builder: Any, signature: Any, values: Any, kind: Any) -> Any:
@@ -58,26 +64,48 @@ def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
-def _row_type(table: Any, row: Any, columns: Any) -> Any:
+def _row_type(table: Any, row: Any, columns: Any, *steps: Any) -> Any:
     if isinstance(columns, types.Literal):
         return types.UniTuple(lanes_type(width_of(row)), columns.literal_value)
     return None
 
 
+def _blended_row(builder: Any, place: Any, steps: list[Any], number: int) -> Any:
+    """The row at `place`, after the `steps` of lane `number`."""
+    if not steps:
+        return builder.load(place, align=8)
+    *inner, (rows, way) = steps
+    low, high = (
+        _blended_row(builder, at, inner, number) for at in (place, builder.gep(place, [rows]))
+    )
+    way = shuffle(builder, way, way, [number] * low.type.count)
+    return call_llvm(builder, "fma", builder.fsub(high, low), way, low)
+
+
 def _look_up(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """Each row is loaded whole and the rows are transposed, which beats the processor's gather."""
+    """Rows are loaded and blended whole, and then transposed. That beats the processor's gather."""
     width, columns = width_of(signature.args[1]), signature.return_type.count
     start = _start(context, builder, signature, values, ir.VectorType(ir.DoubleType(), columns))
+    pairs = (cgutils.unpack_tuple(builder, step) for step in values[3:])
+    steps = [
+        (rows, builder.bitcast(way, ir.VectorType(ir.DoubleType(), width))) for rows, way in pairs
+    ]
     if width == 1:
-        row = context.cast(builder, values[1], signature.args[1], types.int64)
-        first = builder.bitcast(builder.gep(start, [row]), ir.DoubleType().as_pointer())
-        found = [builder.load(builder.gep(first, [INDEX(at)])) for at in range(columns)]
+        place = builder.gep(
+            start, [context.cast(builder, values[1], signature.args[1], types.int64)]
+        )
+        if steps:
+            row = _blended_row(builder, place, steps, 0)
+            found = [builder.extract_element(row, INDEX(at)) for at in range(columns)]
+        else:
+            first = builder.bitcast(place, ir.DoubleType().as_pointer())
+            found = [builder.load(builder.gep(first, [INDEX(at)])) for at in range(columns)]
         return context.make_tuple(builder, signature.return_type, found)
 
     rows = builder.fptoui(values[1], ir.VectorType(INDEX, width))
     numbers = (builder.extract_element(rows, INDEX(at)) for at in range(width))
     places = (builder.gep(start, [builder.zext(number, ir.IntType(64))]) for number in numbers)
-    found = [builder.load(place, align=8) for place in places]
+    found = [_blended_row(builder, place, steps, at) for at, place in enumerate(places)]
     while (count := found[0].type.count) < width:
         found = [shuffle(builder, *found[at : at + 2], range(2 * count)) for at in _evens(found)]
     for _ in range(columns.bit_length() - 1):

@@ -15,7 +15,7 @@ from .._compile import Records, teach
 from .values import Mask
 from .vector_type import INDEX, lanes_type
 
-_FLOAT = ir.DoubleType()
+_FLOAT, _BIT = ir.DoubleType(), ir.IntType(1)
 
 
 class LaneRecord(types.Type):
@@ -34,7 +34,7 @@ class LaneRecord(types.Type):
 
     @property
     def slot(self) -> ir.Type:
-        """A field in memory. A truth is 0 or 1."""
+        """The room of a field in memory."""
         return _FLOAT if self.width == 1 else ir.VectorType(_FLOAT, self.width)
 
 
@@ -52,24 +52,27 @@ class _Fields(templates.AttributeTemplate):
         return lanes.field_type(name) if name in lanes.names else None
 
 
-def _field(builder: Any, lanes: LaneRecord, pointer: Any, name: str) -> Any:
+def _slot(builder: Any, lanes: LaneRecord, pointer: Any, name: str) -> Any:
     return builder.gep(pointer, [INDEX(lanes.names.index(name))], inbounds=True)
+
+
+def _field(builder: Any, lanes: LaneRecord, pointer: Any, name: str) -> Any:
+    slot = _slot(builder, lanes, pointer, name)
+    if lanes.record.typeof(name) != types.boolean:
+        return slot
+    mask = _BIT if lanes.width == 1 else ir.VectorType(_BIT, lanes.width)
+    return builder.bitcast(slot, mask.as_pointer())
 
 
 @lower_getattr_generic(LaneRecord)
 def _get(context: Any, builder: Any, lanes: LaneRecord, pointer: Any, name: str) -> Any:
-    value = builder.load(_field(builder, lanes, pointer, name))
-    if lanes.record.typeof(name) == types.boolean:
-        return builder.fcmp_ordered(">", value, lanes.slot(0.0))
-    return value
+    return builder.load(_field(builder, lanes, pointer, name))
 
 
 @lower_setattr_generic(LaneRecord)
 def _set(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
     lanes, kind = signature.args
     value = context.cast(builder, values[1], kind, lanes.field_type(name))
-    if lanes.record.typeof(name) == types.boolean:
-        value = builder.select(value, lanes.slot(1.0), lanes.slot(0.0))
     builder.store(value, _field(builder, lanes, values[0], name))
 
 
@@ -97,12 +100,23 @@ def _new(builder: Any, lanes: LaneRecord) -> Any:
     return builder.bitcast(array, lanes.slot.as_pointer())
 
 
-def _copy(builder: Any, lanes: LaneRecord, source: Any, target: Any = None) -> Any:
-    """LLVM keeps a record in registers only if it never picks a lane of it by a variable."""
-    target = _new(builder, lanes) if target is None else target
+def _copy(builder: Any, lanes: LaneRecord, source: Any, read: Any, write: Any) -> Any:
+    """LLVM keeps a record in registers only if it never picks a lane of it by a variable.
+
+    So lanes are picked in a copy. `_slot` reaches its fields, in which a truth is 0.0 or 1.0.
+    """
+    target, no, yes = _new(builder, lanes), lanes.slot(0.0), lanes.slot(1.0)
     for name in lanes.names:
-        value = builder.load(_field(builder, lanes, source, name))
-        builder.store(value, _field(builder, lanes, target, name))
+        value = builder.load(read(builder, lanes, source, name))
+        place = write(builder, lanes, target, name)
+        if value.type != place.type.pointee:
+            as_number = write is _slot
+            value = (
+                builder.select(value, yes, no)
+                if as_number
+                else builder.fcmp_ordered(">", value, no)
+            )
+        builder.store(value, place)
     return target
 
 
@@ -114,7 +128,7 @@ def _cells(
         kind = lanes.record.typeof(name)
         stored = context.get_data_type(kind)
         own = cgutils.get_record_member(builder, record, lanes.record.offset(name), stored)
-        first = builder.bitcast(_field(builder, lanes, pointer, name), _FLOAT.as_pointer())
+        first = builder.bitcast(_slot(builder, lanes, pointer, name), _FLOAT.as_pointer())
         yield kind, own, builder.gep(first, [number])
 
 
@@ -132,13 +146,13 @@ def _take(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             value = context.unpack_value(builder, kind, own)
             value = context.cast(builder, value, kind, types.float64)
             builder.store_atomic(value, cell, "unordered", 8)  # or LLVM vectorises the loop
-    return _copy(builder, lanes, pointer)
+    return _copy(builder, lanes, pointer, _slot, _field)
 
 
 def _put(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     lanes = signature.args[0]
     array = context.make_array(signature.args[1])(context, builder, values[1])
-    pointer = _copy(builder, lanes, values[0])
+    pointer = _copy(builder, lanes, values[0], _field, _slot)
     with cgutils.for_range(builder, array.nitems) as loop:
         record = builder.gep(array.data, [loop.index])
         for kind, own, cell in _cells(context, builder, lanes, pointer, loop.index, record):
@@ -147,6 +161,10 @@ def _put(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             )
             context.pack_value(builder, kind, value, own)
     return context.get_dummy_value()
+
+
+def _copy_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _copy(builder, signature.args[0], values[0], _field, _field)
 
 
 def _restore(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -164,5 +182,5 @@ def _taken_type(records: Any, width: Any) -> Any:
 
 teach(take, _taken_type, _take, literals=True)
 teach(put, lambda lanes, records: types.none, _put)
-teach(copy_of, lambda lanes: lanes, lambda _, to, call, values: _copy(to, call.args[0], values[0]))
+teach(copy_of, lambda lanes: lanes, _copy_of)
 teach(restore, lambda lanes, copy, mask: types.none, _restore)

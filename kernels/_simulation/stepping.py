@@ -9,7 +9,7 @@ import numpy as np
 from .._compile import Floats, Records, kernel, named, record
 from .._lanes import Lanes, any_lane, minimum, rarely, where
 from .._system.dispatch import Case, MinuteRule, tally_dark_minute, threshold_wh
-from .._system.year import MINUTES_PER_DAY, OUTAGE_WH, Moment, net_wh_at
+from .._system.year import MINUTES_PER_DAY, OUTAGE_WH, Moment, list_minutes, rows_of
 from .minute import Minute, trace_banks, trace_flows
 from .terminals import Wired, terminals_of
 
@@ -40,8 +40,10 @@ def stretch_step(
     """For two sides' `BankModels`; `two` is None if there is no secondary bank."""
     hybrid, offer = two is not None, cast(Any, rule and rule.offer)
     has_rule, has_cells = rule is not None, bool(one.electrical or (two and two.electrical))
-    attempt_one, commit_one, prepare_one, dead_one, meter_one = terminals_of(*one)
-    attempt_two, commit_two, prepare_two, dead_two, meter_two = terminals_of(*(two or one))
+    attempt_one, commit_one, observe_one, prepare_one, dead_one, meter_one = terminals_of(*one)
+    attempt_two, commit_two, observe_two, prepare_two, dead_two, meter_two = terminals_of(
+        *(two or one)
+    )
 
     @kernel
     @named(one.name, two.name if two else "alone", rule.name if rule else "", str(traces))
@@ -61,8 +63,14 @@ def stretch_step(
         if hybrid:
             prepare_two(other, new_day, 0.0)
         main_sum_wh = other_sum_wh = nothing = 0.0 * case.dumped_wh
-        for minute in range(stretch.start, stretch.stop):
-            total_wh, air_c = abs(net_wh_at(year, minute)), year.temperature_c[np.uint64(minute)]
+        list_minutes(now)
+        net_wh, minute, stop = now.stretches.net_wh, stretch.start, stretch.stop
+        shift, unseen, last_air_c = rows_of(now)[0] - minute, False, 0.0
+        while minute < stop:
+            total_wh, air_c = (
+                net_wh[np.uint64(minute + shift)],
+                year.temperature_c[np.uint64(minute)],
+            )
             first_wh = minimum(threshold, total_wh) if hybrid else total_wh + nothing
             if has_rule:
                 banks = main.life.bank, other.life.bank
@@ -72,6 +80,8 @@ def stretch_step(
             if hybrid:
                 # The order of `share`. A cell's room depends on the power asked, so each is asked.
                 helped = attempt_two(other, charging, left_wh, air_c)
+                if unseen:
+                    observe_two(other, last_air_c)
                 commit_two(other, charging, helped, air_c)
                 other_wh = helped[0]
                 left_wh -= other_wh
@@ -81,6 +91,8 @@ def stretch_step(
                     tried = attempt_one(main, charging, first_wh, air_c)
                     left_wh = where(again, first_wh - tried[0], left_wh)
                 other_sum_wh += other_wh
+            if unseen:  # a minute late, so that ageing never waits for this minute's voltage
+                observe_one(main, last_air_c)
             commit_one(main, charging, tried, air_c)
             main_sum_wh += tried[0]
 
@@ -100,6 +112,10 @@ def stretch_step(
                     row.voltage_v, row.current_a = meter_one(main)
                 if has_cells and hybrid:
                     row.secondary_voltage_v, row.secondary_current_a = meter_two(other)
+            minute, unseen, last_air_c = minute + 1, True, air_c
+        observe_one(main, last_air_c)
+        if hybrid:
+            observe_two(other, last_air_c)
         return main_sum_wh, other_sum_wh
 
     return step_through

@@ -17,7 +17,18 @@ from .._electrical.controller import (
     topping_rate,
 )
 from .._electrical.model import MINUTE_H, ElectricalModel, Pack, Source
-from .._lanes import Lanes, Mask, lane, maximum, minimum, multiply_add, rarely, sqrt, where
+from .._lanes import (
+    Lanes,
+    Mask,
+    any_lane,
+    lane,
+    maximum,
+    minimum,
+    multiply_add,
+    rarely,
+    sqrt,
+    where,
+)
 from .._system.bank import Bank, limit_wh, move, reach_wh
 from .._system.year import OUTAGE_WH
 from .life import Life
@@ -41,6 +52,9 @@ class Terminals(NamedTuple):
 
     commit: Callable[..., None]
     """(charging, attempt, air_c): the minute passes as that attempt says."""
+
+    observe: Callable[..., None]
+    """(air_c): its ageing model is shown the last minute that was committed."""
 
     prepare: Callable[..., None]
     """(new_day, passed_wh): a stretch begins, and the bank may have aged."""
@@ -73,20 +87,23 @@ def _flow(
     """
     sign = 1.0 if charging else -1.0
     emf_v, resistance = source.emf_v, source.resistance
-    root = sqrt(multiply_add(emf_v, emf_v, 4.0 * sign * power * resistance))
-    conductance = 1.0 / resistance  # need not wait for the root
-    voltage_v, rate = 0.5 * (emf_v + root), (root - emf_v) * (0.5 * conductance)
-    slight = resistance < _LEAST_RESISTANCE
-    if rarely(slight):
-        rate = where(slight, sign * power / voltage_v, rate)
     if not charging:
         limit_v = maximum(maximum(limit_v, source.min_v), 0.51 * emf_v)  # most power is at half
         if rarely(pack.disconnected):
             limit_v = where(pack.disconnected & (source.rest_v < pack.reconnect_v), np.inf, limit_v)
-    # There is no root, and so a NaN, if no current would give that much power.
-    cut = held = ~(voltage_v <= limit_v if charging else voltage_v >= limit_v)
-    if rarely(held):
-        at_limit = where(sign * (limit_v - emf_v) > 0.0, (limit_v - emf_v) * conductance, 0.0)
+    headroom_v, drop = limit_v - emf_v if charging else emf_v - limit_v, power * resistance
+    # The power at the limit is limit_v x headroom_v / resistance.
+    cut = held = (drop > limit_v * headroom_v) | (headroom_v < 0.0)
+    voltage_v, rate = emf_v, 0.0 * power
+    if any_lane(~held & (power != 0.0)):
+        slight = resistance < _LEAST_RESISTANCE
+        if any_lane(drop != 0.0):
+            root = sqrt(multiply_add(4.0 * sign, drop, emf_v * emf_v))
+            voltage_v, rate = 0.5 * (emf_v + root), (root - emf_v) * (0.5 / resistance)
+        if rarely(slight):
+            rate = where(slight, sign * power / voltage_v, rate)
+    if any_lane(held):
+        at_limit = sign * where(headroom_v > 0.0, headroom_v * (2.0 * (0.5 / resistance)), 0.0)
         rate, voltage_v = where(held, at_limit, rate), where(held, limit_v, voltage_v)
     too_fast = sign * rate > source.most_rate
     if rarely(too_fast):
@@ -166,7 +183,7 @@ def terminals_of(model: ElectricalModel | None, ageing: AgeingModel) -> Terminal
         bank, temperature_c = life.bank, air_c + lane(life.bank.heating_k, 0)
         advance(pack, notes, flow.rate, flow.voltage_v, temperature_c)
         pack.rate, pack.voltage_v, pack.held = flow.rate, flow.voltage_v, flow.held
-        bank.soc = flow.soc
+        bank.soc, pack.cell_rate = flow.soc, flow.rate
         if charging:
             pack.rate += topping
             pack.owed_soc -= topping * pack.soc_per_rate
@@ -175,9 +192,15 @@ def terminals_of(model: ElectricalModel | None, ageing: AgeingModel) -> Terminal
             bank.delivered_wh += energy_wh
             pack.drawn -= flow.rate
             after_discharge(pack, flow.rate, flow.held)
+
+    @kernel
+    @named(ageing.name)
+    def observe(wired: Wired, air_c: float) -> None:
+        life, pack, bank = wired.life, wired.pack, wired.life.bank
         if senses and lane(bank.ages, 0):
+            temperature_c = air_c + lane(bank.heating_k, 0)
             reading = Reading(
-                MINUTE_H, flow.rate, flow.voltage_v, pack.positive_v, bank.soc, temperature_c
+                MINUTE_H, pack.cell_rate, pack.voltage_v, pack.positive_v, bank.soc, temperature_c
             )
             sense(life.state, life.table, reading)
 
@@ -192,7 +215,7 @@ def terminals_of(model: ElectricalModel | None, ageing: AgeingModel) -> Terminal
         if new_day:
             start_day(pack, bank)
 
-    return Terminals(attempt, commit, prepare, _dead, _meter)
+    return Terminals(attempt, commit, observe, prepare, _dead, _meter)
 
 
 @kernel
@@ -203,6 +226,11 @@ def _attempt_store(wired: Wired, charging: bool, asked_wh: Lanes, air_c: float) 
 @kernel
 def _commit_store(wired: Wired, charging: bool, attempt: tuple[Lanes], air_c: float) -> None:
     move(wired.life.bank, charging, attempt[0])
+
+
+@kernel
+def _observe_store(wired: Wired, air_c: float) -> None:
+    pass
 
 
 @kernel
@@ -220,4 +248,6 @@ def _meter_store(wired: Wired) -> tuple[float, float]:
     return np.nan, np.nan
 
 
-_STORE = Terminals(_attempt_store, _commit_store, _prepare_store, _dead_store, _meter_store)
+_STORE = Terminals(
+    _attempt_store, _commit_store, _observe_store, _prepare_store, _dead_store, _meter_store
+)

@@ -8,6 +8,7 @@ import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.interpolate import RegularGridInterpolator
 
 from sunspan.kernels._lanes import WIDE, exp, lane_numbers, load, look_up, quick_exp, store
 
@@ -25,7 +26,7 @@ def test_both_exponentials_are_as_close_as_they_say():
     exact, quick = np.empty((2, len(powers)))
     exponentials(powers, exact, quick)
     assert_allclose(exact, np.exp(powers), rtol=1e-15)
-    assert_allclose(quick, np.exp(powers), rtol=4e-6)
+    assert_allclose(quick, np.exp(np.minimum(powers, 10)), rtol=4e-6)
 
 
 @pytest.mark.parametrize("columns", [1, 2, 4, 8])
@@ -43,6 +44,22 @@ def test_each_lane_looks_up_its_own_row(columns):
     )
     rows_of(table.ravel(), rows, found)
     assert_array_equal(found.reshape(columns, WIDE).T, table[rows.astype(int)])
+
+
+def test_a_look_up_interpolates_in_two_directions():
+    @numba.njit
+    def blend(table, places, found):
+        like = lane_numbers(WIDE)
+        row, across, down = load(places, 0, like), load(places, 1, like), load(places, 2, like)
+        for column, values in enumerate(look_up(table, row, 8, (1, across), (6, down))):
+            store(found, column, values)
+
+    rng = np.random.default_rng(0)
+    table, found = rng.random((5, 6, 8)), np.empty(8 * WIDE)
+    y, x = rng.uniform(0, 4, WIDE), rng.uniform(0, 5, WIDE)
+    blend(table.ravel(), np.concatenate([y // 1 * 6 + x // 1, x % 1, y % 1]), found)
+    expected = RegularGridInterpolator((range(5), range(6)), table)((y, x))
+    assert_allclose(found.reshape(8, WIDE).T, expected, rtol=1e-12)
 
 
 DIGEST = """
