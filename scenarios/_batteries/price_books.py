@@ -40,6 +40,11 @@ def _builtin_tables() -> dict[str, dict[str, Any]]:
     return tables
 
 
+@functools.cache
+def builtin_price_books() -> Mapping[str, PriceBook]:
+    return read_price_books({}, builtin_batteries(), {}, Problems())
+
+
 def read_price_books(
     tables: Mapping[str, Any],
     batteries: Mapping[str, Battery],

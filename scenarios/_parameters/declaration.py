@@ -91,17 +91,19 @@ class Parameter:
         return value
 
     def _check_number(self, value: Any) -> float | int:
-        found = f"found {shown(value)}, but it should be"
+        def refusal(wanted: str) -> InputError:
+            return InputError(f"found {shown(value)}, but it should be {wanted}")
+
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             hint = " Leave out the quotes and any unit." if isinstance(value, str) else ""
-            raise InputError(f"{found} a number.{hint}{_sweep_hint(value)}")
+            raise refusal(f"a number.{hint}{_sweep_hint(value)}")
         number: Any = value
         if not self.limits[0] <= number <= self.limits[1]:
             percent = self.high == 1 and 1 < number <= 100
             hint = f" Write {number:g} % as {number / 100:g}." if percent else ""
-            raise InputError(f"{found} {self.allowed}.{hint}")
+            raise refusal(f"{self.allowed}.{hint}")
         if self.kind is int and number != int(number):
-            raise InputError(f"{found} a whole number.")
+            raise refusal("a whole number.")
         return self.kind(number)
 
     def column(self, values: list[Any]) -> NDArray[Any]:

@@ -7,8 +7,7 @@ from ...kernels._ageing import ageing_models
 from ...results._analysis.key_figures import shown_unit
 from ...results._cube.outputs import OUTPUTS
 from ...scenarios._batteries.battery import Battery, builtin_batteries
-from ...scenarios._batteries.price_books import read_price_books
-from ...scenarios._errors import Problems
+from ...scenarios._batteries.price_books import builtin_price_books
 from ...scenarios._loads.appliances import builtin_loads
 from ...scenarios._parameters.declaration import Parameter
 from ...scenarios._parameters.of_a_battery import battery_fields
@@ -59,7 +58,7 @@ def _batteries() -> Listing:
 
 
 def _prices() -> Listing:
-    books = read_price_books({}, builtin_batteries(), {}, Problems())
+    books = builtin_price_books()
     return {
         name: {
             "first_year": f"{book.first_year:g}",

@@ -28,6 +28,7 @@ class Outcomes:
     notes: frozenset[str]  # what only the run could tell, such as a model used beyond its data
     simulations: int  # how many distinct ones were run
     damage: Floats  # by case and bank, of the battery in place at the end; NaN if there is none
+    designs: Designs  # by case
 
 
 def evaluate(components: Components, cases: Cases, by_minute: bool = False) -> Outcomes:
@@ -61,7 +62,8 @@ def evaluate(components: Components, cases: Cases, by_minute: bool = False) -> O
     banks = simulations.banks
     damage = np.where(banks["nominal_wh"] > 0, banks["damage"], np.nan)[of_case]
     damage[swapped] = damage[swapped, ::-1]
-    return Outcomes(values, simulations.reason[of_case], frozenset(simulations.notes), ran, damage)
+    notes = frozenset(simulations.notes)
+    return Outcomes(values, simulations.reason[of_case], notes, ran, damage, designs)
 
 
 def _over_life(by_year: Floats) -> Floats:

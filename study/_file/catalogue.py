@@ -14,7 +14,7 @@ import pandas as pd
 
 from ...kernels._user.code import UserCode
 from ...scenarios._batteries.battery import NO_BATTERY, read_batteries
-from ...scenarios._batteries.price_books import read_price_books
+from ...scenarios._batteries.price_books import builtin_price_books, read_price_books
 from ...scenarios._errors import InputError, Problems, did_you_mean, unknown
 from ...scenarios._loads.appliances import GeneratedLoad, Household, builtin_loads
 from ...scenarios._parameters.declaration import DESIGN, Parameter, quantity
@@ -63,9 +63,11 @@ class Catalogue:
         self._folders = (folder,)
         self._tables = tables
         self.batteries = read_batteries(tables["batteries"], problems)
-        self.books = read_price_books(
-            tables["prices"], self.batteries, tables["batteries"], problems
-        )
+        self.books = dict(builtin_price_books())
+        if tables["prices"] or tables["batteries"]:
+            self.books = read_price_books(
+                tables["prices"], self.batteries, tables["batteries"], problems
+            )
         self._registered, self.user_code = dict(REGISTERED), dict[str, UserCode]()
         self.parameters = self._with_users_choices(PARAMETERS)
         for name in self.batteries | tables["batteries"]:
@@ -89,7 +91,7 @@ class Catalogue:
 
     def _with_users_choices(self, parameters: Mapping[str, Parameter]) -> dict[str, Parameter]:
         extended = dict(parameters)
-        for key, parameter in parameters.items():
+        for key, parameter in parameters.items() if self._registered else ():
             if parameter.names in _EXTENDED:
                 own = (
                     name
@@ -116,6 +118,8 @@ class Catalogue:
 
     def _add_parameters(self, battery: str) -> None:
         self._add(self._with_users_choices(parameters_of(battery)))
+        if battery not in self._tables["batteries"]:
+            return
         problems = Problems()
         for name, field in battery_fields().items():
             own = getattr(self.batteries.get(battery), name, None)

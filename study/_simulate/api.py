@@ -20,7 +20,7 @@ from ...results._report.notebook import notebook_table
 from ...scenarios._errors import InputError
 from .._engine.banks import datasheet
 from .._engine.cases import Cases
-from .._engine.designs import Designs, designs_of, only_secondary
+from .._engine.designs import only_secondary
 from .._engine.evaluate import evaluate
 from .._engine.history import STATIC, STRESS, History
 from .._engine.measures import outputs_at
@@ -50,7 +50,7 @@ class Outcome(Mapping[str, Any]):
             raise InputError(single.study.origin + outcomes.reasons[0])
         if outcomes.values["status"][0] == Status.FAILED:
             raise RuntimeError(f"The simulation failed: {outcomes.reasons[0]}")
-        self._single = single
+        self._single, self._design = single, outcomes.designs
         self._outputs = outputs_at(outcomes.values, 0) | {"status": Status.DONE.value}
         self._listed = [
             name for name in self._outputs if OUTPUTS[name].option in (None, *components.options)
@@ -59,10 +59,6 @@ class Outcome(Mapping[str, Any]):
         self.notes: list[str] = [*single.study.notes, *sorted(outcomes.notes)]
         self.damage: ByBank = dict(zip(BANKS, outcomes.damage[0].tolist(), strict=True))
         """Of the battery in place at the end of the last year: 0 is new, and 1 is 80 % SOH."""
-
-    @functools.cached_property
-    def _design(self) -> Designs:
-        return designs_of(self._single.study.components, self._single.case)
 
     @property
     def _bank_names(self) -> tuple[str, ...]:
