@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from .._compile import Floats, Records, kernel, record
-from .._electrical.lookup import locate, with_rises
+from .._electrical.lookup import as_lines, row_at
 from .._electrical.shepherd import I10
 from .._lanes import (
     Lanes,
@@ -21,6 +21,7 @@ from .._lanes import (
     minimum,
     multiply_add,
     quick_exp,
+    rarely,
     sqrt,
     where,
 )
@@ -47,7 +48,6 @@ _LANDER = (
 )
 _FLOAT_SPEED = 0.0299
 _STEADY_FROM_V = 1.74  # below it the layer shields the grid, and grows as time to the power 0.6
-_FLAT_UP_TO_V = 1.94  # from there to here, the speed is that on float
 _SHIELDED_POWER = 0.6
 _TOP_MV = 2189
 
@@ -60,8 +60,8 @@ _FIRST_DISCHARGE = 0.01  # assumed: the first current is the mean over so much o
 _LEAST_FIRST_RATE = 0.001
 _MOST_USED = 1.4  # of its cycles: by then the exponential has taken all of the capacity
 
-# A table starts with these. Then come the speeds at each millivolt, plain and shielded in turn.
-_CYCLES, _MIXING, _CURRENT_FACTOR, _PER_OVERCHARGE, _SPEEDS = range(5)
+# A table starts with these. Then comes the speed's line for each millivolt, negated if shielded.
+_CYCLES, _MIXING, _CURRENT_FACTOR, _PER_OVERCHARGE, _HEAD = range(5)
 
 
 class State:
@@ -88,7 +88,7 @@ class State:
     bad_charges: float
     current_factor: float
     turning_soc: float  # the highest SOC of this charge, or the lowest of this discharge
-    rising: bool
+    direction: float  # 1 in a charge, and -1 in a discharge
 
 
 def _tabulate(datasheet: Datasheet) -> Floats:
@@ -99,10 +99,11 @@ def _tabulate(datasheet: Datasheet) -> Floats:
         )
     mixing = 0.1 * math.sqrt(100.0 / schiffer["flooded_ah"]) if schiffer["flooded_ah"] else 0.0
     speed = np.interp(np.arange(_TOP_MV + 2) / 1000.0, *np.transpose(_LANDER))
-    speeds = with_rises(speed, speed ** (1.0 / _SHIELDED_POWER))
+    steady, shielded = as_lines(1000.0, speed), as_lines(1000.0, speed ** (1.0 / _SHIELDED_POWER))
+    split = 2 * round(1000.0 * _STEADY_FROM_V)
     per_overcharge = 0.0 if schiffer["flooded_ah"] else 1.0 / schiffer["overcharge_life"]
     head = [schiffer["cycles"], mixing, schiffer["current_factor"], per_overcharge]
-    return np.concatenate([head, speeds.ravel()])
+    return np.concatenate([head, -shielded[:split], steady[split:]])
 
 
 @kernel
@@ -117,10 +118,8 @@ def _forget_charges(state: State, full: Mask, soc: Lanes) -> None:
     state.first_rate_sum = where(full, 0.0, state.first_rate_sum)
     state.bad_charges = where(full, 0.0, state.bad_charges)
     state.turning_soc = where(full, soc, state.turning_soc)
-    state.current_factor, state.rising = (
-        where(full, 1.0, state.current_factor),
-        state.rising & ~full,
-    )
+    state.current_factor = where(full, 1.0, state.current_factor)
+    state.direction = where(full, -1.0, state.direction)
 
 
 @kernel
@@ -135,15 +134,11 @@ def _renew(state: State, table: Floats, scratch: Floats, soc: Lanes) -> None:
 @kernel
 def _corrode(state: State, table: Floats, reading: Reading) -> None:
     """The layer grows at Lander's speed for the positive electrode's voltage."""
-    if not any_lane((reading.positive_v < _STEADY_FROM_V) | (reading.positive_v > _FLAT_UP_TO_V)):
-        state.steady_growth += reading.hours * _FLOAT_SPEED
-        return
-    node, way = locate(1000.0 * reading.positive_v, _TOP_MV)
-    shielded = reading.positive_v < _STEADY_FROM_V
-    speed, rise = look_up(table[_SPEEDS:], node + where(shielded, node + 1.0, node), 2)
-    growth = reading.hours * multiply_add(rise, way, speed)
-    state.shielded_growth += where(shielded, growth, 0.0)
-    state.steady_growth += where(shielded, 0.0, growth)
+    row = row_at(reading.positive_v, 1000.0, _HEAD / 2, _TOP_MV)
+    speed, slope = look_up(table, row, 2)
+    growth = reading.hours * multiply_add(slope, reading.positive_v, speed)
+    state.steady_growth += maximum(growth, 0.0)
+    state.shielded_growth -= minimum(growth, 0.0)
 
 
 @kernel
@@ -153,22 +148,22 @@ def _follow_charges(state: State, reading: Reading) -> None:
     f_I = sqrt(I10 / first discharge current) x exp(bad charges / 3.6)^(1/3)
     """
     begins = (reading.rate < 0.0) & (state.first_drawn < _FIRST_DISCHARGE)
-    drawn = where(begins, -reading.rate * reading.hours, 0.0)
-    state.first_drawn += drawn
-    state.first_rate_sum -= reading.rate * drawn
-    change = reading.soc - state.turning_soc
-    onward = where(state.rising, change, -change)
+    onward = state.direction * (reading.soc - state.turning_soc)
     turns = onward < -_TURN
-    bad = turns & state.rising & (state.turning_soc > 0.9)
-    if any_lane(begins | bad):
+    if rarely(begins | turns):
+        drawn = where(begins, -reading.rate * reading.hours, 0.0)
+        state.first_drawn += drawn
+        state.first_rate_sum -= reading.rate * drawn
+        bad = turns & (state.direction > 0.0) & (state.turning_soc > 0.9)
         short = 0.95 - state.turning_soc
         state.bad_charges += where(bad, 1.0 - short * short / 0.0025, 0.0)
         first_rate = where(state.first_drawn > 0.0, state.first_rate_sum / state.first_drawn, I10)
         slowness = sqrt(I10 / maximum(first_rate, _LEAST_FIRST_RATE))
         coarseness = quick_exp(state.bad_charges / (3.0 * 3.6))
         state.current_factor = where(begins | bad, slowness * coarseness, state.current_factor)
-    state.rising = turns ^ state.rising
-    state.turning_soc = where(turns | (onward > 0.0), reading.soc, state.turning_soc)
+        state.direction = where(turns, -state.direction, state.direction)
+        state.turning_soc = where(turns, reading.soc, state.turning_soc)
+    state.turning_soc = where(onward > 0.0, reading.soc, state.turning_soc)
 
 
 @kernel
@@ -213,7 +208,8 @@ def _sense(state: State, table: Floats, reading: Reading) -> None:
         if any_lane(full):
             _forget_charges(state, full, reading.soc)
     if table[_MIXING]:
-        _stratify(state, table, reading)
+        if any_lane((state.stratification > 0.0) | (reading.rate < 0.0)):
+            _stratify(state, table, reading)
     elif any_lane(reading.rate > 0.0):
         _lose_water(state, table, reading)
     if any_lane(reading.rate < 0.0):

@@ -10,7 +10,7 @@ import numpy as np
 from .._compile import Floats, Records, kernel, record
 from .._lanes import Lanes, any_lane, look_up, minimum, multiply_add, rarely, where
 from .._system.bank import Bank
-from .lookup import locate, with_rises
+from .lookup import as_lines, locate
 from .model import TRICKLE, Coefficients, ElectricalModel, Pack, Source
 from .yu import CELL_AH, EQUATIONS, Elements
 
@@ -20,7 +20,7 @@ _SOC_STEPS = 400
 _SURPRISE = 1.0 / _SOC_STEPS  # an expected SOC that is further off is not used
 _ROW = _SOC_STEPS + 2
 _DIRECTION = _ROW * (_RATE_STEPS + 2)
-_REST_VOLTAGES = 2 * _DIRECTION * 8  # in a table they follow the nodes, each with its rise
+_OCV_LINES = 2 * _DIRECTION * 4  # they follow the nodes, and are two numbers each
 
 
 class Node(NamedTuple):
@@ -93,7 +93,7 @@ def _tabulate(circuit: Coefficients) -> Floats:
             part[f"{pair}_decay"] = np.exp(-1.0 / minutes)
             part[f"{pair}_resistance"] = -ohm * np.expm1(-1.0 / minutes)
         part["resistance"] = r0 + part["short_resistance"] + part["long_resistance"]
-    return np.concatenate([nodes.ravel().view(np.float64), with_rises(ocv_v).ravel()])
+    return np.concatenate([nodes.ravel().view(np.float64), as_lines(_SOC_STEPS, ocv_v)])
 
 
 def _constants(circuit: Coefficients) -> dict[str, float]:
@@ -130,14 +130,14 @@ def _meet(
     else:
         found = Node(*look_up(nodes, first, 8, (1, fuller)))
 
-    low_v, rise_v = look_up(nodes[_REST_VOLTAGES:], column, 2)
-    ocv_v = multiply_add(bank.soc, rise_v * _SOC_STEPS, low_v - rise_v * column)
+    empty_v, slope_v = look_up(nodes, column + _OCV_LINES, 2)
+    ocv_v = multiply_add(slope_v, bank.soc, empty_v)
     short_v = multiply_add(state.short_v, found.short_decay, TRICKLE)
     long_v = multiply_add(state.long_v, found.long_decay, TRICKLE)
     emf_v = ocv_v + (short_v + long_v)
     gain = found.efficiency if charging else 1.0
     # The rest voltage moves with the charge of this very minute, which acts as a resistance.
-    resistance = multiply_add(rise_v * (_SOC_STEPS * state.soc_per_rate), gain, found.resistance)
+    resistance = multiply_add(slope_v * state.soc_per_rate, gain, found.resistance)
     source = Source(emf_v, resistance, emf_v, found.min_v, gain, 0.0, np.inf)
     return source, RcPairs(short_v, found.short_resistance, long_v, found.long_resistance, bank.soc)
 

@@ -11,7 +11,7 @@ import numpy as np
 from .._compile import Floats, kernel, record
 from .._lanes import Lanes, any_lane, look_up, maximum, minimum, multiply_add, sqrt, where
 from .._system.bank import Bank
-from .lookup import locate, with_rises
+from .lookup import as_lines, row_at
 from .model import MINUTE_H, TRICKLE, Coefficients, ElectricalModel, Pack, Source
 
 _STEPS_IN_ROOT, _STEPS = 200.0, 800  # nodes are even in the root of the C-rate, up to 16 C
@@ -45,7 +45,7 @@ def _tabulate(kibam: Coefficients) -> Floats:
     hours = np.geomspace(1e6, 1e-5, 4000)
     capacity = capacity_share(hours, kibam["c"], kibam["k_per_h"])
     rate = (np.arange(_STEPS + 2) / _STEPS_IN_ROOT) ** 2
-    return with_rises(np.interp(rate, capacity / hours, capacity)).ravel()
+    return as_lines(_STEPS_IN_ROOT, np.interp(rate, capacity / hours, capacity))
 
 
 def _constants(kibam: Coefficients) -> dict[str, float]:
@@ -63,14 +63,14 @@ def _constants(kibam: Coefficients) -> dict[str, float]:
 @kernel
 def _emf_v(state: State, nodes: Floats, soc: Lanes, charging: bool, rate: Lanes) -> Lanes:
     """The report's eqs. 39 to 41, with X held at 1 once the capacity at this rate is used."""
-    node, way = locate(sqrt(rate) * _STEPS_IN_ROOT, _STEPS)
-    capacity, rise = look_up(nodes, node, 2)
+    root = minimum(sqrt(rate), _STEPS / _STEPS_IN_ROOT)
+    capacity, slope = look_up(nodes, row_at(root, _STEPS_IN_ROOT, 0.0, _STEPS), 2)
     if charging:
         e0, a, c, d = state.charge_e0_v, state.charge_a_v, state.charge_c_v, state.charge_d
     else:
         e0, a = state.discharge_e0_v, state.discharge_a_v
         c, d = state.discharge_c_v, state.discharge_d
-    x = minimum((soc if charging else 1.0 - soc) / multiply_add(rise, way, capacity), 1.0)
+    x = minimum((soc if charging else 1.0 - soc) / multiply_add(slope, root, capacity), 1.0)
     return e0 + a * x + c * x / (d - x)
 
 
@@ -98,9 +98,7 @@ def _meet(
     """The current is at most what leaves the available tank between empty and full."""
     emf_v = rest_v = state.nominal_v
     gain = bank.one_way_efficiency if charging else 1.0 / bank.one_way_efficiency
-    if any_lane(
-        state.internal_resistance > 0.0
-    ):  # the lanes' one battery has a voltage, and its losses
+    if any_lane(state.internal_resistance > 0.0):  # then all lanes have a voltage and losses
         limit_v = limit_v if charging else maximum(limit_v, state.min_v)
         emf_v = _emf_within_limit_v(state, nodes, bank.soc, charging, power, limit_v)
         rest_v, gain = maximum(_emf_v(state, nodes, bank.soc, False, 0.0), state.min_v), 1.0

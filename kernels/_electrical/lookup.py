@@ -3,13 +3,21 @@
 import numpy as np
 
 from .._compile import Floats, kernel
-from .._lanes import Lanes, floor, maximum, minimum
+from .._lanes import Lanes, floor, maximum, minimum, multiply_add
 
 
-def with_rises(*columns: Floats) -> Floats:
-    """For each node but the last, each column's value and its rise to the next node."""
-    parts = [part for column in columns for part in (column[:-1], np.diff(column))]
-    return np.column_stack(parts)
+def as_lines(steps_per_unit: float, *columns: Floats) -> Floats:
+    """A flat row for each step from 0: each column's line through it, as intercept and slope."""
+    values = np.stack(columns, axis=-1)
+    slopes = np.diff(values, axis=0) * steps_per_unit
+    starts = np.arange(len(slopes))[:, None] / steps_per_unit
+    return np.stack([values[:-1] - slopes * starts, slopes], axis=-1).ravel()
+
+
+@kernel
+def row_at(x: Lanes, steps_per_unit: float, first: Lanes, steps: int) -> Lanes:
+    """For `look_up`, among lines that start at row `first`. The row after `steps` serves beyond."""
+    return minimum(maximum(multiply_add(x, steps_per_unit, first), first), first + steps)
 
 
 @kernel

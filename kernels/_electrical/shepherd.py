@@ -9,7 +9,7 @@ import numpy as np
 from .._compile import Floats, kernel, record
 from .._lanes import Lanes, look_up, multiply_add, quick_exp, where
 from .._system.bank import END_OF_LIFE_FADE, Bank
-from .lookup import locate, with_rises
+from .lookup import as_lines, row_at
 from .model import Coefficients, ElectricalModel, Pack, Source
 from .yu import polynomial
 
@@ -84,11 +84,14 @@ def _corroded_rho_ohm_ah(shepherd: Coefficients) -> float:
 
 
 def _tabulate(shepherd: Coefficients) -> Floats:
-    """For each SOC, a row for discharge and one for charge."""
+    """The lines for discharge, and then those for charge."""
     soc = np.minimum(np.arange(_SOC_STEPS + 2) / _SOC_STEPS, 1.0)
-    sides = ("discharge", "charge")
-    voltages = (of(shepherd, side, soc) for side in sides for of in (rest_v, positive_rest_v))
-    return with_rises(*voltages).ravel()
+    lines = []
+    for side in ("discharge", "charge"):
+        cell_v = rest_v(shepherd, side, soc)
+        offset_v = positive_rest_v(shepherd, side, soc) - 0.5 * cell_v
+        lines.append(as_lines(_SOC_STEPS, cell_v, offset_v))
+    return np.concatenate(lines)
 
 
 def _constants(shepherd: Coefficients) -> dict[str, float]:
@@ -111,10 +114,10 @@ def _constants(shepherd: Coefficients) -> dict[str, float]:
 
 @kernel
 def _rest_voltages(nodes: Floats, soc: Lanes, charging: bool) -> tuple[Lanes, Lanes]:
-    """Of the cell and of its positive electrode."""
-    node, way = locate(soc * _SOC_STEPS, _SOC_STEPS)
-    cell_v, cell_rise, positive_v, positive_rise = look_up(nodes[4 * charging :], node + node, 4)
-    return multiply_add(cell_rise, way, cell_v), multiply_add(positive_rise, way, positive_v)
+    """The cell's, and the offset of its positive electrode."""
+    row = row_at(soc, _SOC_STEPS, (_SOC_STEPS + 1.0) * charging, _SOC_STEPS)
+    cell_v, cell_slope, offset_v, offset_slope = look_up(nodes, row, 4)
+    return multiply_add(cell_slope, soc, cell_v), multiply_add(offset_slope, soc, offset_v)
 
 
 @kernel
@@ -122,9 +125,9 @@ def _meet(
     state: State, nodes: Floats, bank: Bank, charging: bool, power: Lanes, limit_v: Lanes
 ) -> tuple[Source, Electrode]:
     """V = rest voltage + rho (1 + m x / (c - x)) I/C, with x = SOC in charge and else 1 - SOC."""
-    emf_v, positive_v = at_rest_v, positive_at_rest_v = _rest_voltages(nodes, bank.soc, False)
+    emf_v, offset_v = at_rest_v, rest_offset_v = _rest_voltages(nodes, bank.soc, False)
     if charging:
-        emf_v, positive_v = _rest_voltages(nodes, bank.soc, True)
+        emf_v, offset_v = _rest_voltages(nodes, bank.soc, True)
         rho, m, c, used = state.charge_rho_ohm_ah, state.charge_m, state.charge_c, bank.soc
     else:
         rho, m, c = state.discharge_rho_ohm_ah, state.discharge_m, state.discharge_c
@@ -132,7 +135,7 @@ def _meet(
     rho += state.corroded_rho_ohm_ah * state.corrosion
     resistance = rho + rho * m * used / (c - used)
     source = Source(emf_v, resistance, at_rest_v, state.min_v, 1.0, state.gassing, math.inf)
-    return source, Electrode(positive_v - 0.5 * emf_v, positive_at_rest_v - 0.5 * at_rest_v)
+    return source, Electrode(offset_v, rest_offset_v)
 
 
 @kernel

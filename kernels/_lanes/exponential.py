@@ -13,6 +13,8 @@ from .vector_type import each_lane
 _ROUNDER = 1.5 * 2.0**52  # added to a float, it leaves the nearest whole number in the last bits
 _LN_2, _LN_2_REST = math.log(2.0), 2.3190468138462996e-17
 _TAYLOR = tuple(1.0 / math.factorial(order) for order in range(12, -1, -1))
+# Derived: (2^x - 1) / x, with the least largest relative error of 2^x for x from -0.5 to 0.5.
+_FITTED = (0.00958285, 0.05590642, 0.24024099, 0.69312419)
 
 
 def _two_to(rounded: Lanes) -> Lanes:
@@ -47,9 +49,8 @@ def exp(power: Lanes) -> Lanes:
 @kernel
 def quick_exp(power: Lanes) -> Lanes:
     """Within 4e-6, for powers from -700 to 10, and held beyond them."""
-    power = minimum(maximum(power, -700.0), 10.0)
-    rounded = multiply_add(power, 1.0 / _LN_2, _ROUNDER)
-    x = multiply_add(_ROUNDER - rounded, _LN_2, power)
-    square = x * x
-    high = multiply_add(multiply_add(x, 1 / 120, 1 / 24), square, multiply_add(x, 1 / 6, 0.5))
-    return _two_to(rounded) * multiply_add(high, square, 1.0 + x)
+    doublings = minimum(maximum(power, -700.0), 10.0) * (1.0 / _LN_2)
+    rounded = doublings + _ROUNDER
+    x = doublings - (rounded - _ROUNDER)
+    series = multiply_add(multiply_add(_FITTED[0], x, _FITTED[1]), x, _FITTED[2])
+    return _two_to(rounded) * multiply_add(multiply_add(series, x, _FITTED[3]), x, 1.0)

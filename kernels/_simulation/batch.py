@@ -176,7 +176,10 @@ def _packs(given: Banks, side: Side) -> Packs:
         return Packs(np.zeros(len(side.banks), _NOTHING), np.zeros((1, 0)))
     states = _filled(cells.model.state, len(side.banks), cells.columns)
     cells.model.start(states, side.banks["soc"])
-    return Packs(states, np.stack(cells.tables))
+    size = len(cells.tables[0])
+    tables = _aligned(len(cells.tables) * (size + -size % 8)).reshape(len(cells.tables), -1)
+    tables[:, :size] = cells.tables
+    return Packs(states, tables)
 
 
 def _side(given: Banks, count: int, years: int, room: int) -> Side:

@@ -98,7 +98,7 @@ def _flow(
     if any_lane(~held & (power != 0.0)):
         slight = resistance < _LEAST_RESISTANCE
         if any_lane(drop != 0.0):
-            root = sqrt(multiply_add(4.0 * sign, drop, emf_v * emf_v))
+            root = sqrt(multiply_add(emf_v, emf_v, (4.0 * sign * power) * resistance))
             voltage_v, rate = 0.5 * (emf_v + root), (root - emf_v) * (0.5 / resistance)
         if rarely(slight):
             rate = where(slight, sign * power / voltage_v, rate)
