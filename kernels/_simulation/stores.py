@@ -122,36 +122,40 @@ def _step_minutes(
     main_room = where(limited, room_wh(main, charging), 0.0)
     secondary_room = where(limited, room_wh(secondary, charging), 0.0)
     main_left, secondary_left, threshold = main_room, secondary_room, threshold_wh(case, charging)
-    at = 0
+    at, peak_wh = 0, now.stretches.each[now.at].peak_wh
     while at < len(net_wh):
         air_c = year.temperature_c[np.uint64(first_minute + at)] if freezes else np.inf
         main_limit = limit_wh(main, charging, air_c)
         secondary_limit = limit_wh(secondary, charging, air_c)
         until = min(at + (1 if freezes else _MINUTES_IN_A_GO), len(net_wh))
         main_fills, secondary_fills = main_left > 0.0, secondary_left > 0.0
-        if charging and not any_lane(main_fills & secondary_fills):
-            if not any_lane(main_fills | secondary_fills):
-                break
-            # With the other bank full, this is quicker than `share`, and gives its very bits.
-            left, limit = main_left + secondary_left, where(main_fills, main_limit, secondary_limit)
+        both_fill = main_fills & secondary_fills
+        if charging and not any_lane(main_fills | secondary_fills):
+            break
+        if charging and not any_lane(both_fill & (peak_wh > minimum(threshold, main_limit))):
+            # While one bank takes all that is taken, this gives the bits of `share` sooner.
+            left = where(main_fills, main_left, secondary_left)
+            limit = where(main_fills, main_limit, secondary_limit)
             for step in range(np.uint64(at), np.uint64(until)):
                 left -= minimum(limit, net_wh[step])
-            main_left = where(main_fills, maximum(left, 0.0), 0.0)
-            secondary_left = where(main_fills, 0.0, maximum(left, 0.0))
-        else:
-            for step in range(at, until):
-                total_wh = net_wh[np.uint64(step)]
-                main_wh, secondary_wh, spare_wh = share(
-                    total_wh,
-                    minimum(threshold, total_wh),
-                    minimum(main_left, main_limit),
-                    minimum(secondary_left, secondary_limit),
-                )
-                main_left, secondary_left = main_left - main_wh, secondary_left - secondary_wh
-                dark = limited & (spare_wh < OUTAGE_WH)
-                if not charging and rarely(dark):
-                    lacking_wh, minute = maximum(-spare_wh, 0.0), first_minute + step
-                    tally_dark_minute(case, dark, lacking_wh, year, minute, now.year_start)
+            if not any_lane(both_fill & (left <= 0.0)):
+                main_left = where(main_fills, maximum(left, 0.0), 0.0)
+                secondary_left = where(main_fills, secondary_left, maximum(left, 0.0))
+                at = until
+                continue
+        for step in range(at, until):
+            total_wh = net_wh[np.uint64(step)]
+            main_wh, secondary_wh, spare_wh = share(
+                total_wh,
+                minimum(threshold, total_wh),
+                minimum(main_left, main_limit),
+                minimum(secondary_left, secondary_limit),
+            )
+            main_left, secondary_left = main_left - main_wh, secondary_left - secondary_wh
+            dark = limited & (spare_wh < OUTAGE_WH)
+            if not charging and rarely(dark):
+                lacking_wh, minute = maximum(-spare_wh, 0.0), first_minute + step
+                tally_dark_minute(case, dark, lacking_wh, year, minute, now.year_start)
         at = until
     return main_room - main_left, secondary_room - secondary_left
 
