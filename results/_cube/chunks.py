@@ -17,21 +17,33 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from .._errors import CubeError
+from .zarr import ALL_CHUNKS
 
 _KEPT_CHUNKS = 16  # scattered indices come back to a chunk
 
 
 def with_direct_reads(cube: xr.Dataset, store: Path) -> xr.Dataset:
     """The whole `cube` as opened from `store`. Variables in another format are left to Zarr."""
-    direct = {}
+    store, forms = store.absolute(), {}
     for name, variable in cube.data_vars.items():
-        folder = store.absolute() / str(name)
-        if variable.ndim and (folder / ".zarray").is_file():
-            form = json.loads((folder / ".zarray").read_bytes())
+        if variable.ndim and (file := store / str(name) / ".zarray").is_file():
+            form = json.loads(file.read_bytes())
             if _is_plain(form, variable):
-                data = indexing.LazilyIndexedArray(_ChunkFiles(folder, form))
-                direct[name] = xr.Variable(variable.dims, data, variable.attrs, variable.encoding)
+                forms[str(name)] = form | {"dims": variable.dims}
+    status = None
+    if "status" in forms and _writes_every_chunk(store):
+        status = _ChunkFiles(store / "status", forms["status"], None)
+    direct = {}
+    for name, form in forms.items():
+        files = _ChunkFiles(store / name, form, None if name == "status" else status)
+        data, variable = indexing.LazilyIndexedArray(files), cube[name]
+        direct[name] = xr.Variable(variable.dims, data, variable.attrs, variable.encoding)
     return cube.assign(direct)
+
+
+def _writes_every_chunk(store: Path) -> bool:
+    file = store / ".zmetadata"
+    return file.is_file() and bool(json.loads(file.read_bytes()).get(ALL_CHUNKS))
 
 
 def _is_plain(form: dict[str, Any], variable: xr.DataArray) -> bool:
@@ -46,7 +58,10 @@ def _is_plain(form: dict[str, Any], variable: xr.DataArray) -> bool:
 
 
 class _ChunkFiles(BackendArray):
-    def __init__(self, folder: Path, form: dict[str, Any]) -> None:
+    """With a `status`, a chunk that is absent from a begun block is lost, and not just blank."""
+
+    def __init__(self, folder: Path, form: dict[str, Any], status: "_ChunkFiles | None") -> None:
+        self._dims, self._status = form["dims"], status
         self.shape, self.dtype = tuple(form["shape"]), np.dtype(form["dtype"])
         self._folder, self._chunks = folder, tuple(form["chunks"])
         self._unwritten = np.full(self._chunks, np.nan if form["fill_value"] else 0, self.dtype)
@@ -60,14 +75,25 @@ class _ChunkFiles(BackendArray):
     def _chunk(self, place: tuple[int, ...]) -> np.ndarray:
         file = self._folder / ".".join(map(str, place))
         try:
-            content = zlib.decompress(file.read_bytes())
-            return np.frombuffer(content, self.dtype).reshape(self._chunks)
+            if self._status and not file.exists() and not self._is_begun(self._status, place):
+                return self._unwritten
+            return np.frombuffer(zlib.decompress(file.read_bytes()), self.dtype).reshape(
+                self._chunks
+            )
         except FileNotFoundError:
-            return self._unwritten
+            if not self._status:
+                return self._unwritten
+            fault = "missing"
         except (zlib.error, ValueError):
-            raise CubeError(
-                f"{file} is damaged. Run the study again into the same cube, which mends it."
-            ) from None
+            fault = "damaged"
+        raise CubeError(
+            f"{file} is {fault}. Run the study again into the same cube, which mends it."
+        )
+
+    def _is_begun(self, status: "_ChunkFiles", place: tuple[int, ...]) -> bool:
+        """A writer puts `status` last, so the block's other chunks are there once this is true."""
+        along = dict(zip(self._dims, place, strict=True))
+        return bool(status._chunk(tuple(along.get(dim, 0) for dim in status._dims)).any())
 
     def _box(self, key: tuple[Any, ...]) -> np.ndarray:
         """Every combination of the indices along each axis."""

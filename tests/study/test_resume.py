@@ -150,14 +150,21 @@ def test_a_copy_without_its_chunks_of_zeros_is_whole(half, finished, asked, monk
     assert (asked, contents(half / "copy.zarr")) == ([], before)
 
 
-def test_a_torn_block_is_run_again_and_not_reused(half, finished, asked):
-    (half / "cube.zarr/llp/0.0").write_bytes(b"torn")
+@pytest.mark.parametrize("key", ["llp/0.0", "replacements/0.0.0"])
+@pytest.mark.parametrize("content", [b"torn", None])
+def test_a_torn_or_lost_block_is_run_again_and_not_reused(half, finished, asked, key, content):
+    chunk = half / "cube.zarr" / key
+    chunk.unlink() if content is None else chunk.write_bytes(content)
     assert_same_bits(sunspan.run("study.toml", reuse="cube.zarr"), finished[1], attributes=False)
     assert sum(asked) == 6
 
 
 def test_a_chunk_of_counts_that_is_lost_is_not_taken_for_zeros(half, asked):
     (half / "cube.zarr/replacements/0.0.0").unlink()
+    with pytest.raises(CubeError, match=r"0\.0\.0 is missing\. Run the study again"):
+        sunspan.open_cube("cube.zarr")["replacements"].load()
+    (half / "cube.zarr/llp/1.0").unlink()  # of the block that is not begun
+    assert sunspan.open_cube("cube.zarr")["llp"].isnull().sum() == 3
     sunspan.run("study.toml", "cube.zarr")
     assert asked == [3, 3]
 
