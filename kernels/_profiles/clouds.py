@@ -10,7 +10,7 @@ import numpy as np
 
 from .._compile import Floats, entry, kernel
 from .._lanes import multiply_add
-from .spreading import DAY_MINUTES, YEAR_DAYS, Integers, Minutes
+from .spreading import MINUTES_PER_DAY, YEAR_DAYS, Integers, Minutes
 
 PARCELS = 2**14  # about ten weeks of daylight; after that they return, under other skies
 _SHADE = 0.43  # under a passing cloud; an hour that is darker than this is overcast
@@ -75,7 +75,7 @@ def pass_clouds(
             starts[np.uint64(at)] = target
             at += minutes
         today = ghi[day]
-        for minute in range(DAY_MINUTES):
+        for minute in range(MINUTES_PER_DAY):
             today[minute] = 0.0
         light, target, total = starts[0], 0.0, 0.0
         for at in range(count):
@@ -85,5 +85,5 @@ def pass_clouds(
             today[sky.minute[day, at]] = now = light * sky.shape[day, at]
             total += now
         scale = day_wh_m2[day] * 60 / total if total > 0 else 0.0
-        for minute in range(DAY_MINUTES):
+        for minute in range(MINUTES_PER_DAY):
             today[minute] *= scale

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from .._compile import Floats, entry, kernel
-from .spreading import DAY_MINUTES, YEAR_DAYS, Grid
+from .spreading import MINUTES_PER_DAY, YEAR_DAYS, Grid
 
 ALBEDO = 0.2  # assumed: grass or bare soil
 POWER_PER_K = -0.004  # assumed: crystalline silicon
@@ -68,9 +68,9 @@ def transpose(grid: Grid, diffuse_share: Floats, sun: Sun, panel: Normal, light:
     for day in range(YEAR_DAYS):
         first = grid.source_days[day] * grid.per_day - 1
         season_day = grid.source_days[day] % YEAR_DAYS
-        normal_w_m2, t = float(sun.normal_w_m2[season_day]), season_day * DAY_MINUTES
+        normal_w_m2, t = float(sun.normal_w_m2[season_day]), season_day * MINUTES_PER_DAY
         east, north, up = sun.east[t:], sun.north[t:], sun.up[t:]
-        today = light[day * DAY_MINUTES :]
+        today = light[day * MINUTES_PER_DAY :]
         for run in range(grid.per_day + 1):
             share = float(diffuse_share[first + run])
             start, end, lit = grid.edges[run], grid.edges[run + 1], False
@@ -91,7 +91,7 @@ def pvwatts(grid: Grid, heating_k_m2_w: Floats, temperature_c: Floats, light: Fl
     """
     for day in range(YEAR_DAYS):
         first = grid.source_days[day] * grid.per_day - 1
-        today, air_c = light[day * DAY_MINUTES :], temperature_c[day * DAY_MINUTES :]
+        today, air_c = light[day * MINUTES_PER_DAY :], temperature_c[day * MINUTES_PER_DAY :]
         for run in range(grid.per_day + 1):
             heating = heating_k_m2_w[first + run]
             for minute in range(grid.edges[run], grid.edges[run + 1]):

@@ -13,9 +13,9 @@ from .._compile import Floats, entry
 Integers = NDArray[np.int64]
 Minutes = NDArray[np.uint16]  # of a day; Numba vectorises only where no index can be negative
 
-DAY_MINUTES = 1440
+MINUTES_PER_DAY = 1440
 YEAR_DAYS = 365
-YEAR_MINUTES = YEAR_DAYS * DAY_MINUTES
+MINUTES_PER_YEAR = YEAR_DAYS * MINUTES_PER_DAY
 
 
 class Grid(NamedTuple):
@@ -33,7 +33,7 @@ class Grid(NamedTuple):
 
 
 def make_grid(source_days: Integers, step_minutes: int, start_minute: int = 0) -> Grid:
-    per_day, minutes = DAY_MINUTES // step_minutes, np.arange(DAY_MINUTES) - start_minute
+    per_day, minutes = MINUTES_PER_DAY // step_minutes, np.arange(MINUTES_PER_DAY) - start_minute
     before, past_middle = np.divmod((minutes + 0.5) / step_minutes - 0.5, 1)
     edges = np.searchsorted(minutes // step_minutes, np.arange(-1, per_day + 1))
     middles = np.searchsorted(before, np.arange(-2, per_day + 1))
@@ -47,7 +47,7 @@ def hold(grid: Grid, values: Floats, factors: Floats, out: Floats) -> None:
     """Give each minute the value of its interval, times the factor of its day."""
     for day in range(YEAR_DAYS):
         first = grid.source_days[day] * grid.per_day - 1
-        today = out[day * DAY_MINUTES :]
+        today = out[day * MINUTES_PER_DAY :]
         for run in range(grid.per_day + 1):
             value = values[first + run] * factors[day]
             for minute in range(grid.edges[run], grid.edges[run + 1]):
@@ -59,7 +59,7 @@ def interpolate(grid: Grid, values: Floats, out: Floats) -> None:
     """Join the middles of the intervals by straight lines."""
     for day in range(YEAR_DAYS):
         first = grid.source_days[day] * grid.per_day - 2
-        today = out[day * DAY_MINUTES :]
+        today = out[day * MINUTES_PER_DAY :]
         for run in range(grid.per_day + 2):
             i = first + run
             value = values[i]
@@ -81,8 +81,8 @@ def follow_sun(
     for day in range(YEAR_DAYS):
         first = grid.source_days[day] * grid.per_day - 1
         season_day = grid.source_days[day] % YEAR_DAYS
-        space = space_w_m2[season_day * DAY_MINUTES :]
-        today = out[day * DAY_MINUTES :]
+        space = space_w_m2[season_day * MINUTES_PER_DAY :]
+        today = out[day * MINUTES_PER_DAY :]
         for run in range(grid.per_day + 1):
             value = irradiance[first + run]
             mean = mean_space_w_m2[season_day * grid.per_day - 1 + run]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._compile import Floats, Records, entry, record
-from .spreading import DAY_MINUTES, YEAR_DAYS, YEAR_MINUTES, Integers
+from .spreading import MINUTES_PER_DAY, MINUTES_PER_YEAR, YEAR_DAYS, Integers
 
 
 class Window:
@@ -53,31 +53,33 @@ def add_up(
     """
     for day in range(-1, YEAR_DAYS):
         if day + 1 < YEAR_DAYS:  # tomorrow is laid first, since a use may run into it
-            first, base_w = (day + 1) * DAY_MINUTES, standby_w[day + 1]
-            for minute in range(np.uint32(first), np.uint32(first + DAY_MINUTES)):
+            first, base_w = (day + 1) * MINUTES_PER_DAY, standby_w[day + 1]
+            for minute in range(np.uint32(first), np.uint32(first + MINUTES_PER_DAY)):
                 load_w[minute] = base_w
         for index in range(len(windows)):
             it = windows[index]
-            shift, power_w = day * DAY_MINUTES + it.opens - it.passed, it.power_w
+            shift, power_w = day * MINUTES_PER_DAY + it.opens - it.passed, it.power_w
             while it.row < it.end_row and uses.day[it.row] == day:
                 length = (it.mean + it.room * (2 * uses.length[it.row] - 1)) / it.slots
                 for slot in range(it.slots):
                     begin = it.slot * slot + (it.slot - length) * uses.place[it.use]
                     begin += uses.dither[it.row]
                     start = max(int(begin), it.passed) + shift
-                    end = min(int(begin + length) + shift, day * DAY_MINUTES + it.closes)
+                    end = min(int(begin + length) + shift, day * MINUTES_PER_DAY + it.closes)
                     cycle_start = start - uses.phase[it.use]
                     while cycle_start < end:
                         on, off = max(cycle_start, start), min(cycle_start + it.on, end)
-                        last = min(max(on, off), YEAR_MINUTES)
+                        last = min(max(on, off), MINUTES_PER_YEAR)
                         for minute in range(np.uint32(on), np.uint32(last)):
                             load_w[minute] += power_w
-                        for minute in range(max(on, YEAR_MINUTES), off):
-                            load_w[minute - YEAR_MINUTES] += power_w * factors[0]
+                        for minute in range(max(on, MINUTES_PER_YEAR), off):
+                            load_w[minute - MINUTES_PER_YEAR] += power_w * factors[0]
                         cycle_start += it.cycle
                     it.use += 1
                 it.row += 1
         factor = factors[day]
         if day >= 0 and factor != 1:
-            for minute in range(np.uint32(day * DAY_MINUTES), np.uint32((day + 1) * DAY_MINUTES)):
+            for minute in range(
+                np.uint32(day * MINUTES_PER_DAY), np.uint32((day + 1) * MINUTES_PER_DAY)
+            ):
                 load_w[minute] *= factor

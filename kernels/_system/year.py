@@ -20,9 +20,8 @@ from .._lanes import (
     total,
     where,
 )
+from .._profiles.spreading import MINUTES_PER_DAY, MINUTES_PER_YEAR
 
-MINUTES_PER_DAY = 1440
-MINUTES_PER_YEAR = 365 * MINUTES_PER_DAY
 HOURS_PER_YEAR = 8760
 MONTHS = 12
 MONTH_OF_DAY = np.repeat(np.arange(MONTHS), [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])

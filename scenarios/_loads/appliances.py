@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ...kernels._profiles.spreading import DAY_MINUTES, YEAR_DAYS, YEAR_MINUTES
+from ...kernels._profiles.spreading import MINUTES_PER_DAY, MINUTES_PER_YEAR, YEAR_DAYS
 from ...kernels._profiles.switching import WINDOW, Uses, add_up
 from .._profiles.profile import EVEN_DAYS, Draw
 from .._profiles.random_streams import stream
@@ -30,8 +30,8 @@ def _span(window: str) -> tuple[int, int]:
     """A window's first minute and its end. One that passes midnight ends after minute 1,440."""
     if match := _WINDOW.fullmatch(window):
         start, end = (60 * int(match[i]) + int(match[i + 1] or 0) for i in (1, 3))
-        if start < DAY_MINUTES and end <= DAY_MINUTES and start != end:
-            return start, end if end > start else end + DAY_MINUTES
+        if start < MINUTES_PER_DAY and end <= MINUTES_PER_DAY and start != end:
+            return start, end if end > start else end + MINUTES_PER_DAY
     raise ValueError(f"found {shown(window)}, which is no window. {_WINDOW_HINT}")
 
 
@@ -46,7 +46,7 @@ def _apart(windows: list[str]) -> list[str]:
     ordered = sorted(windows, key=_span)
     for earlier, later in pairwise([*ordered, ordered[0]]):
         (start, end), (next_start, _) = _span(earlier), _span(later)
-        if len(windows) > 1 and (next_start - start) % DAY_MINUTES < end - start:
+        if len(windows) > 1 and (next_start - start) % MINUTES_PER_DAY < end - start:
             raise ValueError(f"{shown(earlier)} and {shown(later)} overlap. Join them into one.")
     return windows
 
@@ -54,8 +54,8 @@ def _apart(windows: list[str]) -> list[str]:
 class DutyCycle(Table):
     """A thermostat's rhythm while the appliance is in use."""
 
-    on_minutes: int = Field(ge=1, le=DAY_MINUTES, description="at power_w")
-    off_minutes: int = Field(ge=1, le=DAY_MINUTES, description="at standby_w")
+    on_minutes: int = Field(ge=1, le=MINUTES_PER_DAY, description="at power_w")
+    off_minutes: int = Field(ge=1, le=MINUTES_PER_DAY, description="at standby_w")
 
 
 class Appliance(Table):
@@ -166,7 +166,7 @@ class GeneratedLoad:
         windows["row"], windows["use"] = starts[self._owners].T
         windows["end_row"] = starts[self._owners + 1, 0]
         uses = Uses._make(map(np.concatenate, zip(*drawn, strict=True)))
-        load_w = np.empty(YEAR_MINUTES)
+        load_w = np.empty(MINUTES_PER_YEAR)
         add_up(windows, uses, at_home * self._standby_w, factors, load_w)
         return load_w
 
@@ -227,6 +227,6 @@ def _windows_of(appliance: Appliance) -> np.ndarray:
     # The same room either way, so that the windows do not bend the mean.
     windows["room"] = min(appliance.variation * mean, max(appliance.window_minutes - mean, 0))
     duty = appliance.duty_cycle
-    windows["on"] = duty.on_minutes if duty else YEAR_MINUTES
+    windows["on"] = duty.on_minutes if duty else MINUTES_PER_YEAR
     windows["cycle"] = windows["on"] + (duty.off_minutes if duty else 0)
     return windows

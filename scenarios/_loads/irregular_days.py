@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermevander
 from scipy import special
 
-from ...kernels._profiles.spreading import DAY_MINUTES, YEAR_DAYS
+from ...kernels._profiles.spreading import MINUTES_PER_DAY, YEAR_DAYS
 from .._profiles.profile import EVEN_DAYS, Draw, Load
 from .._profiles.random_streams import stream
 from .._profiles.series import Floats
@@ -47,7 +47,7 @@ def local_year(
     shift = round((utc_offset_h or 0) * 60) if load.in_utc else 0
     if not shift and (cv < LEAST_CV or not typical):
         return load.year(index, draw, factors)  # which spares a pass over the minutes
-    by_day = np.roll(load.year(index, draw), shift).reshape(YEAR_DAYS, DAY_MINUTES)
+    by_day = np.roll(load.year(index, draw), shift).reshape(YEAR_DAYS, MINUTES_PER_DAY)
     energy = by_day.sum(axis=1)
     if typical and (found := (factors * energy).sum()) > 0:
         factors = factors * (energy.sum() / found)

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...kernels._profiles.pv import pvwatts
 from ...kernels._profiles.spreading import (
-    DAY_MINUTES,
-    YEAR_MINUTES,
+    MINUTES_PER_DAY,
+    MINUTES_PER_YEAR,
     Grid,
     follow_sun,
     hold,
@@ -46,7 +46,7 @@ class RecordedWeather:
 
     def year(self, index: int, draw: Draw, panel: Panel) -> WeatherYear:
         series, grid = self.series, self._grid(index, draw)
-        temperature_c = np.empty(YEAR_MINUTES)
+        temperature_c = np.empty(MINUTES_PER_YEAR)
         interpolate(grid, series.temperature_c, temperature_c)
         if series.pv_w_per_wp is not None:
             return WeatherYear(_held(grid, series.pv_w_per_wp), temperature_c)
@@ -73,7 +73,7 @@ class RecordedWeather:
         series = self.series
         if series.site is None or series.step_minutes == 1:
             return _held(grid, means)
-        minutes = np.empty(YEAR_MINUTES)
+        minutes = np.empty(MINUTES_PER_YEAR)
         space = mean_space_w_m2(series.site, series.step_minutes, series.start_minute)
         follow_sun(grid, means, sun_at(series.site).space_w_m2, space, minutes)
         return minutes
@@ -121,19 +121,21 @@ class RecordedLoad:
 
 def _years_in(series: RegularSeries, values: Floats) -> int:
     """Also guards the kernels, which do not check their indices."""
-    years, rest = divmod(len(values) * series.step_minutes, YEAR_MINUTES)
+    years, rest = divmod(len(values) * series.step_minutes, MINUTES_PER_YEAR)
     lengths = {len(field) for field in vars(series).values() if isinstance(field, np.ndarray)}
-    regular = DAY_MINUTES % series.step_minutes == 0 <= series.start_minute < series.step_minutes
+    regular = (
+        MINUTES_PER_DAY % series.step_minutes == 0 <= series.start_minute < series.step_minutes
+    )
     if rest or not years or len(lengths) > 1 or not regular:
         raise ValueError("a series must fill whole years with intervals that divide a day")
     return years
 
 
 def _held(grid: Grid, values: Floats, factors: Floats = EVEN_DAYS) -> Floats:
-    minutes = np.empty(YEAR_MINUTES)
+    minutes = np.empty(MINUTES_PER_YEAR)
     hold(grid, values, factors, minutes)
     return minutes
 
 
 def _daily_means(series: RegularSeries, values: Floats) -> Floats:
-    return values.reshape(-1, DAY_MINUTES // series.step_minutes).mean(axis=1)
+    return values.reshape(-1, MINUTES_PER_DAY // series.step_minutes).mean(axis=1)

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...kernels._profiles.pv import LEAST_UP_FOR_BEAM, Sun
-from ...kernels._profiles.spreading import DAY_MINUTES, YEAR_DAYS, YEAR_MINUTES
+from ...kernels._profiles.spreading import MINUTES_PER_DAY, MINUTES_PER_YEAR, YEAR_DAYS
 from .series import Floats, Site
 
 CACHED_SITES = 6  # each takes 17 MB
@@ -22,7 +22,7 @@ def sun_at(site: Site) -> Sun:
     import pvlib  # slow to import, and not needed to check a study or to list the built-ins
 
     declination, midnight_angle = _sun_at_midnights(site)
-    part = (np.arange(DAY_MINUTES) + 0.5) / DAY_MINUTES
+    part = (np.arange(MINUTES_PER_DAY) + 0.5) / MINUTES_PER_DAY
     hour_angle = _through_days(midnight_angle, part) + 2 * np.pi * part
     to_pole = _through_days(np.sin(declination), part)
     off_axis = np.sqrt(1 - to_pole**2)
@@ -43,7 +43,7 @@ def sun_at(site: Site) -> Sun:
 def mean_space_w_m2(site: Site, step_minutes: int, start_minute: int = 0) -> Floats:
     """Sunlight on the horizontal above the atmosphere, as the mean of each interval of a year."""
     minutes = np.roll(sun_at(site).space_w_m2, -start_minute)
-    return minutes.reshape(YEAR_MINUTES // step_minutes, step_minutes).mean(axis=1)
+    return minutes.reshape(MINUTES_PER_YEAR // step_minutes, step_minutes).mean(axis=1)
 
 
 def mean_beam_cosine(site: Site, step_minutes: int, start_minute: int = 0) -> Floats:

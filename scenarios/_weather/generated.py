@@ -7,9 +7,9 @@ import numpy as np
 from ...kernels._profiles.clouds import PARCELS, ClearSky, pass_clouds
 from ...kernels._profiles.pv import pvwatts
 from ...kernels._profiles.spreading import (
-    DAY_MINUTES,
+    MINUTES_PER_DAY,
+    MINUTES_PER_YEAR,
     YEAR_DAYS,
-    YEAR_MINUTES,
     interpolate,
     make_grid,
 )
@@ -57,7 +57,7 @@ class GeneratedWeather:
 
     def year(self, index: int, draw: Draw, panel: Panel) -> WeatherYear:
         clearness = self._clearness(index, draw)
-        temperature_c = np.empty(YEAR_MINUTES)
+        temperature_c = np.empty(MINUTES_PER_YEAR)
         interpolate(_HOURS, self._hourly_temperature_c(clearness, index, draw), temperature_c)
         light = self._ghi(clearness, index, draw)
         onto_panel(light, self.climate.site, panel, _RUNS, _UNMEASURED)
@@ -92,9 +92,9 @@ class GeneratedWeather:
         light = clearness / days.cloudless[MONTH_OF_DAY]
         hourly = _hourly_light(light, hour_weights, stream("hourly cloud", index, draw))
         chances = stream("passing clouds", index, draw).random((PARCELS, 3))
-        ghi = np.empty((YEAR_DAYS, DAY_MINUTES))
+        ghi = np.empty((YEAR_DAYS, MINUTES_PER_DAY))
         day_wh_m2 = 1000 * clearness * days.space_kwh_m2
-        pass_clouds(sky, hourly, chances, day_wh_m2, np.zeros(DAY_MINUTES), ghi)
+        pass_clouds(sky, hourly, chances, day_wh_m2, np.zeros(MINUTES_PER_DAY), ghi)
         return ghi.ravel()
 
     def _hourly_temperature_c(self, clearness: Floats, index: int, draw: Draw) -> Floats:
@@ -127,7 +127,7 @@ def _assumptions(climate: Climate) -> list[str]:
 def _daily_sunlight(climate_json: str) -> DailySunlight:
     """Keyed by text, since a table that holds lists cannot be hashed."""
     climate = Climate.model_validate_json(climate_json)
-    return DailySunlight.of(climate, mean_space_w_m2(climate.site, DAY_MINUTES) * 24 / 1000)
+    return DailySunlight.of(climate, mean_space_w_m2(climate.site, MINUTES_PER_DAY) * 24 / 1000)
 
 
 @lru_cache(maxsize=CACHED_SITES)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...kernels._compile import Floats
 from ...kernels._profiles.pv import POWER_PER_K
-from ...kernels._profiles.spreading import DAY_MINUTES, YEAR_DAYS
+from ...kernels._profiles.spreading import MINUTES_PER_DAY, YEAR_DAYS
 from ...results._figures.fits import Panel, Series
 from ...scenarios._errors import InputError
 from ...scenarios._profiles.pv import WIND_M_S, cell_heating_k_m2_w
@@ -94,7 +94,7 @@ def daily_kwh_m2(source: Source, series: WeatherSeries, notes: list[str]) -> Flo
             "north and east."
         )
     days = _by_day(series, _level_w_m2(series, notes)).mean(axis=2) * 24 / 1000
-    black = (days == 0) & (mean_space_w_m2(series.site, DAY_MINUTES) > _LIT_W_M2)
+    black = (days == 0) & (mean_space_w_m2(series.site, MINUTES_PER_DAY) > _LIT_W_M2)
     if (black.mean(axis=1) > 0.5).any() or (monthly_means(black.mean(axis=0)) > 0.5).any():
         raise InputError(
             f"{label_of(source)}: most days of a year, or of a month, have no sunshine. If those "
@@ -124,7 +124,7 @@ def _level_w_m2(series: WeatherSeries, notes: list[str]) -> Floats:
 
 
 def _by_day(series: WeatherSeries, values: Floats) -> Floats:
-    return values.reshape(-1, YEAR_DAYS, DAY_MINUTES // series.step_minutes)
+    return values.reshape(-1, YEAR_DAYS, MINUTES_PER_DAY // series.step_minutes)
 
 
 def _sunlight(days: Floats) -> dict[str, Any]:

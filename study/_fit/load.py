@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...kernels._compile import Floats
-from ...kernels._profiles.spreading import DAY_MINUTES
+from ...kernels._profiles.spreading import MINUTES_PER_DAY
 from ...results._figures.fits import Panel, Series
 from ...scenarios._errors import InputError
 from ...scenarios._loads.irregular_days import LEAST_CV, new_factors
@@ -32,12 +32,12 @@ def measured_days(source: Source, reading: InputTable) -> tuple[Floats, int, tup
     """
     record, notes = read_load_with_gaps(source, reading)
     axis = record.axis
-    before = axis.start_ms // 60_000 % DAY_MINUTES
-    if axis.step_minutes == DAY_MINUTES:
+    before = axis.start_ms // 60_000 % MINUTES_PER_DAY
+    if axis.step_minutes == MINUTES_PER_DAY:
         before = 0  # a meter that is read each morning has days of its own
     grain = int(np.gcd.reduce([axis.step_minutes, before, 60]))
     power_w = record.main.repeat(axis.step_minutes // grain)
-    per_day, ahead = DAY_MINUTES // grain, before // grain
+    per_day, ahead = MINUTES_PER_DAY // grain, before // grain
     padded = np.pad(power_w, (ahead, -(ahead + len(power_w)) % per_day), constant_values=np.nan)
     days = padded.reshape(-1, per_day)
     missing = np.isnan(days)
