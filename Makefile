@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow test-slurm lint
+.PHONY: demo test test-slow test-generic test-slurm lint
 
 demo: .venv/demo-installed
 	rm -rf out/demo && mkdir -p out/demo
@@ -13,6 +13,9 @@ test: .venv/dev-installed
 
 test-slow: .venv/dev-installed
 	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
+
+test-generic:
+	NUMBA_CPU_NAME=generic $(MAKE) test test-slow
 
 # As root, with the Debian packages slurm-wlm, slurmdbd, mariadb-server, munge and iproute2.
 test-slurm: .venv/dev-installed

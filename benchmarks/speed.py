@@ -26,6 +26,8 @@ STUDIES = {
 }
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2"}
 LONE = {"load": "thesis_medium", "pv_wp": 300, "battery_wh": 1150, "ageing": "rainflow"}
+HYBRID = {"secondary": "vrla", "main_share": 0.5}
+LEAD = STUDIES["voltage"]["case"] | {"battery_wh": 240}
 PANELS = {"pv_wp": {"start": 200, "stop": 450, "step": 10}}
 SEARCH = {
     "minimize": ["system_cost"],
@@ -35,10 +37,12 @@ SEARCH = {
 }
 OTHER_WORK: dict[str, tuple[str, Study]] = {
     "`simulate`": ("simulate", {"case": LONE}),
-    "`simulate`, `shepherd` with `schiffer`": (
-        "simulate",
-        {"case": STUDIES["voltage"]["case"] | {"battery_wh": 240}},
-    ),
+    "`simulate`, a hybrid": ("simulate", {"case": LONE | HYBRID}),
+    "`simulate`, `throughput`": ("simulate", {"case": LONE | {"ageing": "throughput"}}),
+    "`simulate`, `shepherd` with `schiffer`": ("simulate", {"case": LEAD}),
+    "the same, flooded": ("simulate", {"case": LEAD | {"main": "opzs"}}),
+    "`simulate`, `circuit`": ("simulate", {"case": LONE | {"electrical": "circuit"}}),
+    "the same, a hybrid": ("simulate", {"case": LONE | HYBRID | {"electrical": "circuit"}}),
     "a trial of a search": ("optimize", {"case": LONE, "search": SEARCH}),
     "PV size alone": ("run", {"case": LONE, "sweep": PANELS}),
     "the same, with drift": ("run", {"case": LONE | {"pv_degradation": 0.005}, "sweep": PANELS}),
@@ -109,7 +113,7 @@ def where_the_time_goes(new: Release, rounds: int) -> None:
 def other_work(old: Release, new: Release, rounds: int, folder: Path) -> None:
     rows = []
     for name, (call, study) in OTHER_WORK.items():
-        times = 3 * rounds if call == "simulate" else rounds
+        times = 5 * rounds if call == "simulate" else rounds
         study = study | {"case": {k: v for k, v in study["case"].items() if k not in moved(study)}}
         then, now = case_seconds([(old, call, study, times), (new, call, study, times)])
         rows.append([name, ms(now), ms(then), f"{then / now:.2f} x"])
