@@ -42,6 +42,7 @@ class State(Pack):
     last_charged: bool  # at rest, the pairs relax with the elements of the last current
     # The elements are looked up by these, so that a minute need not wait for the one before.
     earlier_v: float  # two minutes ago
+    rows_per_power: float  # of the table, at that voltage
     earlier_soc: float  # at the start of the last minute
     expected_soc: float  # now, had the SOC kept its pace
 
@@ -103,6 +104,7 @@ def _constants(circuit: Coefficients) -> dict[str, float]:
 
 def _start(states: Records, soc: Floats) -> None:
     states["earlier_v"] = states["voltage_v"] = states["nominal_v"]
+    states["rows_per_power"] = (1.0 / _RATE_STEP) / states["nominal_v"]
     states["earlier_soc"] = states["expected_soc"] = soc
 
 
@@ -122,11 +124,11 @@ def _meet(
         first = where(power > 0.0, first, where(state.last_charged, column + _DIRECTION, column))
     if charging and rarely(state.held):
         power = where(state.held, minimum(power, state.rate * state.earlier_v), power)
-    fast = power > _LEAST_RATE * state.earlier_v
-    if any_lane(fast):
-        above = where(fast, power / state.earlier_v - _LEAST_RATE, 0.0)
-        row, faster = locate(above * (1.0 / _RATE_STEP), _RATE_STEPS)
-        found = Node(*look_up(nodes, first + row * _ROW, 8, (1, fuller), (_ROW, faster)))
+    above = multiply_add(power, state.rows_per_power, -_LEAST_RATE / _RATE_STEP)
+    if any_lane(above > 0.0):
+        row, faster = locate(above, _RATE_STEPS)
+        first = multiply_add(row, _ROW, first)
+        found = Node(*look_up(nodes, first, 8, (1, fuller), (_ROW, faster)))
     else:
         found = Node(*look_up(nodes, first, 8, (1, fuller)))
 
@@ -151,6 +153,7 @@ def _advance(
     state.long_v = multiply_add(pairs.long_resistance, rate, pairs.long_left_v)
     state.expected_soc = pairs.start_soc + (pairs.start_soc - state.earlier_soc)
     state.earlier_v, state.earlier_soc = state.voltage_v, pairs.start_soc
+    state.rows_per_power = (1.0 / _RATE_STEP) / state.voltage_v
 
 
 MODEL = ElectricalModel(
