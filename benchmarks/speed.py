@@ -53,16 +53,15 @@ def changed(study: Study, **case: Any) -> Study:
     return study | {"case": study["case"] | case}
 
 
-def case_seconds(jobs: Sequence[tuple[Release, str, Study, int]]) -> list[float]:
-    """For each (release, call, study, rounds), the best of its rounds."""
-    for release, call, study, _ in jobs:
+def case_seconds(jobs: Sequence[tuple[Release, str, Study]], rounds: int) -> list[float]:
+    """For each (release, call, study), the best of its rounds."""
+    for release, call, study in jobs:
         release.ask(call, changed(study, years=1))
     best = [np.inf] * len(jobs)
-    for turn in range(max(rounds for *_, rounds in jobs)):
-        for at, (release, call, study, rounds) in enumerate(jobs):
-            if turn < rounds:
-                answer = release.ask(call, study)
-                best[at] = min(best[at], answer["seconds"] / answer.get("cases", 1))
+    for _ in range(rounds):
+        for at, (release, call, study) in enumerate(jobs):
+            answer = release.ask(call, study)
+            best[at] = min(best[at], answer["seconds"] / answer.get("cases", 1))
     return best
 
 
@@ -78,19 +77,20 @@ def ms(seconds: float) -> str:
 
 
 def four_studies(old: Release, new: Release, avx2: Release, rounds: int) -> None:
-    sam, rows = sam_seconds(), []
+    rows = []
     for name, study in STUDIES.items():
         # PV makes up for the losses, or the time would be that of more outages.
         losses = {"inverter_efficiency": 0.9, "standby_w": 0.2 if name == "voltage" else 2}
         lossy = changed(study, **losses, converter_efficiency=1, load_scale=0.9)
-        runs = (old, study, 1), (new, study, rounds), (avx2, study, rounds), (new, lossy, rounds)
-        then, now, narrow, with_losses = case_seconds([(r, "run", s, n) for r, s, n in runs])
-        ratios = f"{then / now:.1f} x", f"{sam / now:,.0f} x"
+        runs = (old, study), (new, study), (avx2, study), (new, lossy)
+        sam = sam_seconds()
+        then, now, narrow, with_losses = case_seconds([(r, "run", s) for r, s in runs], rounds)
+        sam = min(sam, sam_seconds())
+        ratios = f"{then / now:.1f} x", f"{sam:.0f} s, {sam / now:,.0f} x"
         others = f"{ms(narrow)}, {then / narrow:.1f} x", f"{with_losses / now - 1:+.0%}"
         rows.append([f"`{name}`", ms(now), ms(then), *ratios, *others])
     header = ["study", "a case", "before", "faster", "against SAM", "AVX2 alone", "with losses"]
     print_markdown(header, rows)
-    print(f"SAM takes {sam:.0f} s.\n")
 
 
 def where_the_time_goes(new: Release, rounds: int) -> None:
@@ -104,7 +104,7 @@ def where_the_time_goes(new: Release, rounds: int) -> None:
         if case != steps[-1]["case"]:
             steps.append(steps[-1] | {"case": case})
         steps.append(changed(steps[-1], ageing="none"))
-        seconds = case_seconds([(new, "run", step, rounds) for step in steps])
+        seconds = case_seconds([(new, "run", step) for step in steps], rounds)
         shares = -np.diff(seconds, append=0) / seconds[0]
         rows.append([f"`{name}`", *[""] * (4 - len(steps)), *(f"{share:.0%}" for share in shares)])
     print_markdown(["study", "new years", "power limits", "ageing", "dispatch and outages"], rows)
@@ -115,7 +115,7 @@ def other_work(old: Release, new: Release, rounds: int, folder: Path) -> None:
     for name, (call, study) in OTHER_WORK.items():
         times = 5 * rounds if call == "simulate" else rounds
         study = study | {"case": {k: v for k, v in study["case"].items() if k not in moved(study)}}
-        then, now = case_seconds([(old, call, study, times), (new, call, study, times)])
+        then, now = case_seconds([(old, call, study), (new, call, study)], times)
         rows.append([name, ms(now), ms(then), f"{then / now:.2f} x"])
     first = folder / "first.toml"
     first.write_text((ROOT / "benchmarks/studies/sizes.toml").read_text().replace("2846", "830"))
@@ -124,11 +124,13 @@ def other_work(old: Release, new: Release, rounds: int, folder: Path) -> None:
         "`sunspan run`, 64 cases": ("run", first, "--out", "cube.zarr", "--overwrite"),
     }
     for at, (name, arguments) in enumerate(commands.items()):
-        caches = {release: folder / f"{at}-{id(release)}" / "cache" for release in (old, new)}
-        for state in ("first run, which compiles", "compiled"):
-            for cache in caches.values():
-                cache.mkdir(parents=True, exist_ok=True)
-            then, now = (each.command_seconds(cache, *arguments) for each, cache in caches.items())
+        seconds = np.empty((3, rounds, 2))  # by run with one cache, by round and by release
+        for turn, run, side in np.ndindex(rounds, 3, 2):
+            cache = folder / f"{at}-{turn}-{side}" / "cache"
+            cache.mkdir(parents=True, exist_ok=True)
+            seconds[run, turn, side] = (old, new)[side].command_seconds(cache, *arguments)
+        for state, runs in (("first run, which compiles", seconds[:1]), ("compiled", seconds[1:])):
+            then, now = runs.min(axis=(0, 1))
             rows.append(
                 [f"{name}, {state}", f"{now:.1f} s", f"{then:.1f} s", f"{then / now:.2f} x"]
             )
@@ -149,7 +151,7 @@ def own_models(old: Release, new: Release, rounds: int) -> None:
         "own scheme": (new, "run", two),
         "own scheme, by `simulate`": (new, "simulate", {"case": two["case"]}),
     }
-    seconds = case_seconds([(*job, rounds) for job in jobs.values()])
+    seconds = case_seconds(list(jobs.values()), rounds)
     rows = ([name, ms(s), f"{sam / s:,.0f} x"] for name, s in zip(jobs, seconds, strict=True))
     print_markdown(["models", "a case", "against SAM"], rows)
 
