@@ -7,7 +7,7 @@ from numba.core import cgutils, types
 
 from .._compile import Floats, teach
 from .values import Lanes
-from .vector_type import INDEX, call_llvm, lanes_type, shuffle, width_of
+from .vector_type import INDEX, call_llvm, fenced, lanes_type, shuffle, width_of
 
 
 def load(array: Floats, slot: int, like: Lanes) -> Lanes:
@@ -52,7 +52,7 @@ def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    builder.store(values[2], _slot(context, builder, signature, values), align=8)
+    builder.store(fenced(builder, values[2]), _slot(context, builder, signature, values), align=8)
     return context.get_dummy_value()
 
 

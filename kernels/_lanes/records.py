@@ -13,9 +13,9 @@ from numba.extending import lower_getattr_generic, lower_setattr_generic, models
 
 from .._compile import Records, teach
 from .values import Mask
-from .vector_type import INDEX, lanes_type
+from .vector_type import INDEX, as_bits, as_truths, fenced, lanes_type, truths_type
 
-_FLOAT, _BIT = ir.DoubleType(), ir.IntType(1)
+_FLOAT = ir.DoubleType()
 
 
 class LaneRecord(types.Type):
@@ -60,8 +60,7 @@ def _field(builder: Any, lanes: LaneRecord, pointer: Any, name: str) -> Any:
     slot = _slot(builder, lanes, pointer, name)
     if lanes.record.typeof(name) != types.boolean:
         return slot
-    mask = _BIT if lanes.width == 1 else ir.VectorType(_BIT, lanes.width)
-    return builder.bitcast(slot, mask.as_pointer())
+    return builder.bitcast(slot, truths_type(lanes.width).as_pointer())
 
 
 @lower_getattr_generic(LaneRecord)
@@ -73,7 +72,7 @@ def _get(context: Any, builder: Any, lanes: LaneRecord, pointer: Any, name: str)
 def _set(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
     lanes, kind = signature.args
     value = context.cast(builder, values[1], kind, lanes.field_type(name))
-    builder.store(value, _field(builder, lanes, values[0], name))
+    builder.store(fenced(builder, value), _field(builder, lanes, values[0], name))
 
 
 def take(records: Records, width: int) -> Any:
@@ -110,12 +109,10 @@ def _copy(builder: Any, lanes: LaneRecord, source: Any, read: Any, write: Any) -
         value = builder.load(read(builder, lanes, source, name))
         place = write(builder, lanes, target, name)
         if value.type != place.type.pointee:
-            as_number = write is _slot
-            value = (
-                builder.select(value, yes, no)
-                if as_number
-                else builder.fcmp_ordered(">", value, no)
-            )
+            if write is _slot:
+                value = builder.select(as_bits(builder, value), yes, no)
+            else:
+                value = as_truths(builder, builder.fcmp_ordered(">", value, no))
         builder.store(value, place)
     return target
 
@@ -168,10 +165,10 @@ def _copy_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def _restore(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    lanes = signature.args[0]
+    lanes, mask = signature.args[0], as_bits(builder, values[2])
     for name in lanes.names:
         now, before = (_field(builder, lanes, pointer, name) for pointer in values[:2])
-        builder.store(builder.select(values[2], builder.load(before), builder.load(now)), now)
+        builder.store(builder.select(mask, builder.load(before), builder.load(now)), now)
     return context.get_dummy_value()
 
 

@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 
 from .._compile import teach
-from .vector_type import call_llvm, each_lane, lanes_type, shuffle, width_of
+from .vector_type import as_bits, call_llvm, each_lane, has_avx512, lanes_type, shuffle, width_of
 
 WIDE = 16  # two AVX-512 registers, so that one works while the other waits
 
@@ -38,7 +38,11 @@ def _llvm(name: str) -> Callable[..., Any]:
     return lambda builder, *values: call_llvm(builder, name, *values)
 
 
-@_built_by(ir.IRBuilder.select, _TRUTH, _FLOAT, _FLOAT)
+def _select(builder: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    return builder.select(as_bits(builder, mask), chosen, otherwise)
+
+
+@_built_by(_select, _TRUTH, _FLOAT, _FLOAT)
 def where(mask: Mask, chosen: Lanes, otherwise: Lanes) -> Any:
     return chosen if mask else otherwise
 
@@ -74,8 +78,11 @@ def any_lane(mask: Mask) -> bool:
 
 
 def _any_lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    bits = ir.IntType(width_of(*signature.args))
-    return builder.icmp_unsigned("!=", builder.bitcast(values[0], bits), bits(0))
+    mask, width = values[0], width_of(*signature.args)
+    while width > 4 and not has_avx512():  # down to one register
+        mask, width = builder.or_(*_halves(builder, mask)), width // 2
+    bits = ir.IntType(width)
+    return builder.icmp_unsigned("!=", builder.bitcast(as_bits(builder, mask), bits), bits(0))
 
 
 def rarely(mask: Mask) -> bool:
@@ -96,7 +103,9 @@ def lane(values: Any, number: int) -> Any:
 
 
 def _lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.extract_element(*values) if width_of(signature.args[0]) > 1 else values[0]
+    if width_of(signature.args[0]) == 1:
+        return values[0]
+    return builder.extract_element(as_bits(builder, values[0]), values[1])
 
 
 def with_lane(values: Lanes, number: int, value: float) -> Lanes:
@@ -131,14 +140,18 @@ def smallest(values: Lanes) -> float:
     return values
 
 
+def _halves(builder: Any, vector: Any) -> list[Any]:
+    half = vector.type.count // 2
+    return [shuffle(builder, vector, vector, range(at, at + half)) for at in (0, half)]
+
+
 def _by_halves(join: Callable[..., Any]) -> Callable[..., Any]:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = values[0]
         if width_of(*signature.args) == 1:
             return vector
-        while half := vector.type.count // 2:
-            parts = (shuffle(builder, vector, vector, range(at, at + half)) for at in (0, half))
-            vector = join(builder, *parts)
+        while vector.type.count > 1:
+            vector = join(builder, *_halves(builder, vector))
         return builder.extract_element(vector, cgutils.int32_t(0))
 
     return generate

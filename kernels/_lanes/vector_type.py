@@ -1,19 +1,60 @@
 """Numba's type for an LLVM vector of floats or of truths, and its operators.
 
 LLVM splits a vector into as many registers as the processor needs. One lane is a plain number.
+A truth is one bit with AVX-512. Other processors compare and select with truths as wide as floats,
+so there they are held like that, which spares packing and unpacking them at each use.
 """
 
+import functools
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.registry import cpu_target
 from numba.extending import lower_cast, models, register_model
 
 from .._compile import teach
 
 INDEX = ir.IntType(32)
+_BIT, _WORD = ir.IntType(1), ir.IntType(64)
+
+
+@functools.cache
+def has_avx512() -> bool:
+    """Of the processor that Numba compiles for."""
+    target: Any = cpu_target.target_context
+    return "+avx512f" in target.codegen().magic_tuple()[2]
+
+
+def truths_type(width: int) -> Any:
+    return _BIT if width == 1 else ir.VectorType(_BIT if has_avx512() else _WORD, width)
+
+
+def fenced(builder: Any, floats: Any) -> Any:
+    """The same, at no cost, but LLVM forgets how they were made.
+
+    Without AVX-512 it would narrow wide truths again, and store only the lanes that a choice
+    changed, which AMD's processors do many times more slowly than a whole store.
+    """
+    plain = has_avx512() or getattr(floats.type, "element", None) != ir.DoubleType()
+    return floats if plain else call_llvm(builder, "arithmetic.fence", floats)
+
+
+def as_truths(builder: Any, bits: Any) -> Any:
+    width = getattr(bits.type, "count", 1)
+    if bits.type == truths_type(width):
+        return bits
+    floats = builder.bitcast(
+        builder.sext(bits, truths_type(width)), ir.VectorType(ir.DoubleType(), width)
+    )
+    return builder.bitcast(fenced(builder, floats), truths_type(width))
+
+
+def as_bits(builder: Any, truths: Any) -> Any:
+    is_wide = getattr(truths.type, "element", None) == _WORD
+    return builder.icmp_signed("<", truths, truths.type(0)) if is_wide else truths
 
 
 class Vector(types.Type):
@@ -30,8 +71,9 @@ class Vector(types.Type):
 @register_model(Vector)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
-        element = manager.lookup(vector.element).get_value_type()
-        super().__init__(manager, vector, ir.VectorType(element, vector.width))
+        floats = ir.VectorType(ir.DoubleType(), vector.width)
+        is_truth = vector.element == types.boolean
+        super().__init__(manager, vector, truths_type(vector.width) if is_truth else floats)
 
 
 def lanes_type(width: int, element: types.Type = types.float64) -> types.Type:
@@ -52,6 +94,8 @@ def shuffle(builder: Any, first: Any, second: Any, picks: Sequence[int]) -> Any:
 def _broadcast(context: Any, builder: Any, kind: Any, vector: Vector, value: Any) -> Any:
     value = context.cast(builder, value, kind, vector.element)
     empty = ir.Constant(context.get_value_type(vector), ir.Undefined)
+    if vector.element == types.boolean:
+        value = builder.sext(value, empty.type.element)
     first = builder.insert_element(empty, value, INDEX(0))
     return shuffle(builder, first, empty, [0] * vector.width)
 
@@ -96,6 +140,11 @@ def _operator(name: str, build: Callable[..., Any], *kinds: types.Type) -> None:
             each_lane(function, build, kinds[:-1], kinds[-1], numbers_too=False)
 
 
+def _compare(sign: str, builder: Any, first: Any, second: Any) -> Any:
+    compare = builder.fcmp_unordered if sign == "!=" else builder.fcmp_ordered
+    return as_truths(builder, compare(sign, first, second))
+
+
 _FLOAT, _TRUTH = types.float64, types.boolean
 _operator("add", ir.IRBuilder.fadd, _FLOAT, _FLOAT, _FLOAT)
 _operator("sub", ir.IRBuilder.fsub, _FLOAT, _FLOAT, _FLOAT)
@@ -106,8 +155,7 @@ _operator("neg", ir.IRBuilder.fneg, _FLOAT, _FLOAT)
 _operator("and_", ir.IRBuilder.and_, _TRUTH, _TRUTH, _TRUTH)
 _operator("or_", ir.IRBuilder.or_, _TRUTH, _TRUTH, _TRUTH)
 _operator("xor", ir.IRBuilder.xor, _TRUTH, _TRUTH, _TRUTH)
-_operator("invert", lambda builder, mask: builder.xor(mask, mask.type(1)), _TRUTH, _TRUTH)
+_operator("invert", lambda builder, mask: builder.xor(mask, mask.type(-1)), _TRUTH, _TRUTH)
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
-    _compare = ir.IRBuilder.fcmp_unordered if _sign == "!=" else ir.IRBuilder.fcmp_ordered
-    _operator(_name, lambda to, a, b, c=_compare, s=_sign: c(to, s, a, b), _FLOAT, _FLOAT, _TRUTH)
+    _operator(_name, functools.partial(_compare, _sign), _FLOAT, _FLOAT, _TRUTH)
 each_lane(abs, lambda builder, value: call_llvm(builder, "fabs", value), [_FLOAT], _FLOAT, False)
