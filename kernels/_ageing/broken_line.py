@@ -24,7 +24,7 @@ _HOTTEST_C, _MOST_PLACES_BEYOND = 130.0, 16  # hotter still, the last row is hel
 KNOTS_AT_ONCE = 2  # after the one at 0 they come in such groups, the last of which nothing reaches
 
 # A table starts with these, and the knots. Then come the rows, and last the exact curves.
-SULPHATES, _KNOTS, _LAST_ROW, _CURVES_START, _HEAD = range(5)
+_KNOTS, _LAST_ROW, _CURVES_START, _HEAD = range(4)
 # A row has these and then the c_k, each followed by its rise to the next row.
 _PASSING, _JUMP, _ROW_HEAD = range(3)
 
@@ -59,7 +59,7 @@ def _knots(datasheet: Datasheet) -> Floats:
     return np.concatenate(knots)
 
 
-def tabulate_with_line(datasheet: Datasheet, sulphates: bool = False) -> Floats:
+def tabulate_with_line(datasheet: Datasheet) -> Floats:
     curves, depths = tabulate_curves(datasheet), _knots(datasheet)
     count = len(curves_of(datasheet))
     hottest = np.clip(
@@ -76,7 +76,7 @@ def tabulate_with_line(datasheet: Datasheet, sulphates: bool = False) -> Floats:
     bends = np.pad(np.diff(slopes, prepend=0.0), ((0, 0), (0, unreached)))
     rows = np.hstack([damage[:, :1] / depths[0], jump, bends])
     rows = np.stack([rows[:-1], np.diff(rows, axis=0)], axis=-1)
-    head = [sulphates, len(knots), len(rows) - 1, _HEAD + len(knots) + rows.size]
+    head = [len(knots), len(rows) - 1, _HEAD + len(knots) + rows.size]
     return np.concatenate([head, knots, rows.ravel(), curves])
 
 

@@ -15,6 +15,8 @@ Datasheet = Mapping[str, Any]
 Its plain numbers are left out. Each can be swept, so they reach a model through its state.
 """
 
+NO_DAMAGE = -0.0  # the compiler may leave out adding this zero, but not the other
+
 
 class UnsuitableBattery(ValueError):
     """A battery lacks what a model needs. The message says what, and how to supply it."""

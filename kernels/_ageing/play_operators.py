@@ -9,6 +9,8 @@ The windows are nested, so when one stays put in every lane, all wider ones do. 
 last bit, because they are kept as levels from 3 to 5, where their sums need no rounding.
 """
 
+import numpy as np
+
 from .._compile import Floats, cold, kernel
 from .._lanes import Lanes, any_lane, load, maximum, minimum, multiply_add, rarely, store, where
 from .broken_line import KNOTS_AT_ONCE, Line, bend, jump, knot, knots_on
@@ -25,10 +27,9 @@ class Windows:
 
 
 @kernel
-def start_windows(state: Windows, soc: Lanes) -> None:
+def start_windows(state: Windows) -> None:
     """With no range at all, the next move puts all windows in their places."""
-    state.highest_level = state.lowest_level = soc + _EMPTY_LEVEL
-    state.direction = 0.0
+    state.highest_level, state.lowest_level, state.direction = -np.inf, np.inf, 0.0
 
 
 @cold
@@ -46,9 +47,18 @@ def _place_slack_windows(
 
 
 @kernel
-def _dragged_travel(edges: Floats, line: Line, level: Lanes, rising: bool, cycles: Lanes) -> Lanes:
-    """Adds c_k x the travel of each window that the SOC drags in this direction."""
-    k = 1
+def _dragged_travel(
+    state: Windows, edges: Floats, line: Line, start_soc: Lanes, end_soc: Lanes, rising: bool
+) -> Lanes:
+    """The sum of c_k x the travel of each window that the SOC drags in this direction."""
+    level = end_soc + _EMPTY_LEVEL
+    if rarely(level > state.highest_level if rising else level < state.lowest_level):
+        lowest = minimum(state.lowest_level, start_soc + _EMPTY_LEVEL)
+        highest = maximum(state.highest_level, start_soc + _EMPTY_LEVEL)
+        _place_slack_windows(edges, line, level, lowest, highest)
+        state.lowest_level, state.highest_level = minimum(lowest, level), maximum(highest, level)
+    travel = maximum(end_soc - start_soc if rising else start_soc - end_soc, 0.0)
+    k, cycles = 1, travel * bend(line, 0)
     while True:
         travel = 0.0
         for _ in range(KNOTS_AT_ONCE):
@@ -67,17 +77,13 @@ def miner_rise(
     state: Windows, edges: Floats, line: Line, start_soc: Lanes, end_soc: Lanes
 ) -> Lanes:
     """What a move of the SOC adds to Miner's sum, with the residue counted as half cycles."""
-    level, change = end_soc + _EMPTY_LEVEL, end_soc - start_soc
-    lowest, highest = state.lowest_level, state.highest_level
-    if rarely((level > highest) | (level < lowest) | (lowest == highest)):
-        _place_slack_windows(edges, line, level, lowest, highest)
-        state.lowest_level, state.highest_level = minimum(lowest, level), maximum(highest, level)
-    cycles = abs(change) * bend(line, 0)
-    if any_lane(change > 0.0):
-        cycles = _dragged_travel(edges, line, level, True, cycles)
-    if any_lane(change < 0.0):
-        cycles = _dragged_travel(edges, line, level, False, cycles)
+    cycles = 0.0
+    if any_lane(end_soc > start_soc):
+        cycles = _dragged_travel(state, edges, line, start_soc, end_soc, True)
+    if any_lane(end_soc < start_soc):
+        cycles += _dragged_travel(state, edges, line, start_soc, end_soc, False)
     if rarely(jump(line) > 0.0):
+        change = end_soc - start_soc
         turned = (change != 0.0) & (change * state.direction <= 0.0)
         cycles += where(turned, jump(line), 0.0)
         state.direction = where(turned, where(change > 0.0, 1.0, -1.0), state.direction)

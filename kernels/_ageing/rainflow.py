@@ -1,7 +1,7 @@
 """`rainflow`: Miner's sum of n / N(depth, temperature) over the rainflow cycles of the SOC.
 
 It has two forms. One counts with a stack, on the exact curves. The other runs in lanes, with
-windows on a broken line. `weighted` shares their kernels, and its table turns sulphation on.
+windows on a broken line.
 """
 
 import dataclasses
@@ -9,7 +9,6 @@ import dataclasses
 from .._compile import Floats, kernel, record
 from .._lanes import Lanes, any_lane, rarely
 from .broken_line import (
-    SULPHATES,
     damage_per_passed,
     exact_curves,
     heat_on_curves,
@@ -27,28 +26,21 @@ from .cycle_life import (
     open_table,
     passing_damage,
 )
-from .model import AgeingModel, Swing
+from .model import NO_DAMAGE, AgeingModel, Swing
 from .play_operators import Windows, miner_rise, start_windows
 from .rainflow_stack import Counter, start_counting, streaming_sum
-from .sulphation import SinceFull, sulphation_in
 
 
-class State(Counter, CurveReader, Windows, SinceFull):
+class State(Counter, CurveReader, Windows):
     cycle_life_factor: float
     per_life: float  # 1 / cycle_life_factor
-
-
-@kernel
-def _be_new(state: State, soc: Lanes) -> None:
-    state.per_life = 1.0 / state.cycle_life_factor
-    state.hours_since_full, state.lowest_soc = 0.0, soc
 
 
 @kernel
 def _renew_stack(state: State, table: Floats, scratch: Floats, soc: float) -> None:
     open_table(state, exact_curves(table))
     start_counting(state, scratch, soc)
-    _be_new(state, soc)
+    state.per_life = 1.0 / state.cycle_life_factor
 
 
 @kernel
@@ -69,15 +61,13 @@ def _wear_by_stack(
         damage = _rise(state, exact_curves(table), scratch, swing.start_soc, swing.end_soc, blend)
     if rarely(swing.passed > 0.0):
         damage += passing_damage(state, exact_curves(table), swing.passed, swing.heat)
-    if table[SULPHATES]:
-        damage *= sulphation_in(state, swing)
-    return damage * state.per_life, 0.0
+    return damage * state.per_life, NO_DAMAGE
 
 
 @kernel
 def _renew_windows(state: State, table: Floats, scratch: Floats, soc: Lanes) -> None:
-    start_windows(state, soc)
-    _be_new(state, soc)
+    start_windows(state)
+    state.per_life = 1.0 / state.cycle_life_factor
 
 
 @kernel
@@ -89,9 +79,7 @@ def _wear_by_windows(
         damage = miner_rise(state, edges, line, swing.start_soc, swing.end_soc)
     if rarely(swing.passed > 0.0):
         damage += swing.passed * damage_per_passed(line)
-    if table[SULPHATES]:
-        damage *= sulphation_in(state, swing)
-    return damage * state.per_life, 0.0
+    return damage * state.per_life, NO_DAMAGE
 
 
 _BY_STACK = AgeingModel(

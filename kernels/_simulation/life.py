@@ -89,7 +89,7 @@ def calendar_hours(bank: Bank, air_c: Lanes, hours: float) -> Lanes:
 @kernel
 def joined(bank: Bank, cycle: Lanes, calendar: Lanes) -> Lanes:
     """The damage: the sum of the two, or the larger."""
-    return where(bank.calendar_adds, cycle + calendar, maximum(cycle, calendar))
+    return maximum(multiply_add(bank.calendar_adds, calendar, cycle), calendar)
 
 
 @kernel

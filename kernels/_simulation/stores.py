@@ -24,7 +24,7 @@ from .._lanes import (
     store,
     where,
 )
-from .._system.bank import Bank, limit_wh, move, reach_wh, room_wh
+from .._system.bank import Bank, limit_wh, move, move_within, reach_wh, room_wh
 from .._system.dispatch import (
     Case,
     share,
@@ -79,7 +79,7 @@ def dispatch_stores(
     )
     needs_more = minimum(first_wh, main_room - OUTAGE_WH) < total_wh
     if not may_limit and not any_lane(needs_more):  # most stretches are small
-        move(main, charging, first_wh)
+        move_within(main, charging, total_wh)
         return first_wh, 0.0 * first_wh
 
     secondary_room = room_wh(secondary, charging)

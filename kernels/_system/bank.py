@@ -22,10 +22,10 @@ class Bank:
     calendar_per_hour: float  # damage at 25 °C
     calendar_doublings_per_k: float
     spent_damage: float  # at which a battery is replaced
+    calendar_adds: float  # 1, or else 0, and the larger damage counts
     table: int  # its battery's row of the ageing model's tables
     kind: int  # equal for banks that may share a vector
     ages: bool
-    calendar_adds: bool  # or else the larger damage counts
     # The present battery.
     soc: float
     capacity_wh: float
@@ -70,19 +70,23 @@ def reach_wh(bank: Bank, charging: bool, air_c: float) -> Lanes:
 
 
 @kernel
-def move(bank: Bank, charging: bool, energy_wh: Lanes) -> None:
-    """Charge or discharge by `energy_wh`, which is at most the bank's `room_wh`.
-
-    A bank that reaches a bound lands on it exactly, so that rounding makes no false cycle.
-    """
-    moves = energy_wh > 0.0
-    if not any_lane(moves):
-        return
+def move_within(bank: Bank, charging: bool, energy_wh: Lanes) -> None:
+    """Charge or discharge by `energy_wh`, which is less than the bank's `room_wh`."""
     if charging:
         soc = multiply_add(energy_wh, bank.one_way_efficiency / bank.capacity_wh, bank.soc)
-        soc, bound = minimum(soc, bank.max_soc), bank.max_soc
+        bank.soc = minimum(soc, bank.max_soc)
     else:
         bank.delivered_wh += energy_wh
         soc = multiply_add(-energy_wh, bank.one_way_cost / bank.capacity_wh, bank.soc)
-        soc, bound = maximum(soc, bank.min_soc), bank.min_soc
-    bank.soc = where(moves, where(energy_wh >= room_wh(bank, charging), bound, soc), bank.soc)
+        bank.soc = maximum(soc, bank.min_soc)
+
+
+@kernel
+def move(bank: Bank, charging: bool, energy_wh: Lanes) -> None:
+    """Or by all its room. It then lands on the bound, so that rounding makes no false cycle."""
+    moves = energy_wh > 0.0
+    if any_lane(moves):
+        soc, lands = bank.soc, energy_wh >= room_wh(bank, charging)
+        move_within(bank, charging, energy_wh)
+        bound = bank.max_soc if charging else bank.min_soc
+        bank.soc = where(moves, where(lands, bound, bank.soc), soc)
