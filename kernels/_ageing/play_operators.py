@@ -58,7 +58,7 @@ def _dragged_travel(
         _place_slack_windows(edges, line, level, lowest, highest)
         state.lowest_level, state.highest_level = minimum(lowest, level), maximum(highest, level)
     travel = maximum(end_soc - start_soc if rising else start_soc - end_soc, 0.0)
-    k, cycles = 1, travel * bend(line, 0)
+    k, damage = 1, travel * bend(line, 0)
     while True:
         travel = 0.0
         for _ in range(KNOTS_AT_ONCE):
@@ -66,25 +66,25 @@ def _dragged_travel(
             dragged = maximum(level - knot(line, k), edge) if rising else minimum(level, edge)
             store(edges, k, dragged)
             travel = dragged - edge if rising else edge - dragged
-            cycles = multiply_add(travel, bend(line, k), cycles)
+            damage = multiply_add(travel, bend(line, k), damage)
             k += 1
         if not any_lane(travel > 0.0):
-            return cycles
+            return damage
 
 
 @kernel
-def miner_rise(
+def sum_over_half_cycles(
     state: Windows, edges: Floats, line: Line, start_soc: Lanes, end_soc: Lanes
 ) -> Lanes:
-    """What a move of the SOC adds to Miner's sum, with the residue counted as half cycles."""
-    cycles = 0.0
+    """Twice what a move of the SOC adds to Miner's sum: 1 / N for each half cycle, open or not."""
+    damage = 0.0
     if any_lane(end_soc > start_soc):
-        cycles = _dragged_travel(state, edges, line, start_soc, end_soc, True)
+        damage = _dragged_travel(state, edges, line, start_soc, end_soc, True)
     if any_lane(end_soc < start_soc):
-        cycles += _dragged_travel(state, edges, line, start_soc, end_soc, False)
+        damage += _dragged_travel(state, edges, line, start_soc, end_soc, False)
     if rarely(jump(line) > 0.0):
         change = end_soc - start_soc
         turned = (change != 0.0) & (change * state.direction <= 0.0)
-        cycles += where(turned, jump(line), 0.0)
+        damage += where(turned, jump(line), 0.0)
         state.direction = where(turned, where(change > 0.0, 1.0, -1.0), state.direction)
-    return maximum(0.5 * cycles, 0.0)
+    return maximum(damage, 0.0)

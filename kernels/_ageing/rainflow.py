@@ -7,7 +7,7 @@ windows on a broken line.
 import dataclasses
 
 from .._compile import Floats, kernel, record
-from .._lanes import Lanes, any_lane, rarely
+from .._lanes import Lanes, rarely
 from .broken_line import (
     damage_per_passed,
     exact_curves,
@@ -27,7 +27,7 @@ from .cycle_life import (
     passing_damage,
 )
 from .model import NO_DAMAGE, AgeingModel, Swing
-from .play_operators import Windows, miner_rise, start_windows
+from .play_operators import Windows, start_windows, sum_over_half_cycles
 from .rainflow_stack import Counter, start_counting, streaming_sum
 
 
@@ -74,12 +74,11 @@ def _renew_windows(state: State, table: Floats, scratch: Floats, soc: Lanes) -> 
 def _wear_by_windows(
     state: State, table: Floats, edges: Floats, swing: Swing
 ) -> tuple[Lanes, Lanes]:
-    line, damage = line_at(table, swing.heat), 0.0
-    if any_lane(swing.end_soc != swing.start_soc):
-        damage = miner_rise(state, edges, line, swing.start_soc, swing.end_soc)
+    line = line_at(table, swing.heat)
+    halves = sum_over_half_cycles(state, edges, line, swing.start_soc, swing.end_soc)
     if rarely(swing.passed > 0.0):
-        damage += swing.passed * damage_per_passed(line)
-    return damage * state.per_life, NO_DAMAGE
+        halves += 2.0 * swing.passed * damage_per_passed(line)
+    return halves * (0.5 * state.per_life), NO_DAMAGE
 
 
 _BY_STACK = AgeingModel(

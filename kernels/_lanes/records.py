@@ -13,7 +13,7 @@ from numba.extending import lower_getattr_generic, lower_setattr_generic, models
 
 from .._compile import Records, teach
 from .values import Mask
-from .vector_type import INDEX, as_bits, as_truths, fenced, lanes_type, truths_type
+from .vector_type import INDEX, as_bits, as_truths, lanes_type, truths_type
 
 _FLOAT = ir.DoubleType()
 
@@ -72,7 +72,7 @@ def _get(context: Any, builder: Any, lanes: LaneRecord, pointer: Any, name: str)
 def _set(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
     lanes, kind = signature.args
     value = context.cast(builder, values[1], kind, lanes.field_type(name))
-    builder.store(fenced(builder, value), _field(builder, lanes, values[0], name))
+    builder.store(value, _field(builder, lanes, values[0], name))
 
 
 def take(records: Records, width: int) -> Any:

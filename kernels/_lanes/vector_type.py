@@ -35,11 +35,10 @@ def truths_type(width: int) -> Any:
 def fenced(builder: Any, floats: Any) -> Any:
     """The same, at no cost, but LLVM forgets how they were made.
 
-    Without AVX-512 it would narrow wide truths again, and store only the lanes that a choice
-    changed, which AMD's processors do many times more slowly than a whole store.
+    It would narrow wide truths again, or store only the lanes that a choice changed, which AMD's
+    processors do more slowly than a whole store.
     """
-    plain = has_avx512() or getattr(floats.type, "element", None) != ir.DoubleType()
-    return floats if plain else call_llvm(builder, "arithmetic.fence", floats)
+    return call_llvm(builder, "arithmetic.fence", floats)
 
 
 def as_truths(builder: Any, bits: Any) -> Any:
