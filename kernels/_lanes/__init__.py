@@ -29,6 +29,7 @@ from .values import (
     where,
     with_lane,
 )
+from .vector_type import has_avx512
 
 __all__ = [
     "WIDE",
@@ -38,6 +39,7 @@ __all__ = [
     "copy_of",
     "exp",
     "floor",
+    "has_avx512",
     "lane",
     "lane_numbers",
     "largest",

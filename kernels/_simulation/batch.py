@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._ageing.model import AgeingModel
 from .._compile import Floats, Records, record
 from .._electrical.model import MINUTE_H, ElectricalModel
-from .._lanes import WIDE
+from .._lanes import WIDE, has_avx512
 from .._system.bank import BANK
 from .._system.dispatch import CASE, MinuteRule
 from .._system.year import MONTHS, Stretches, Year, cut
@@ -23,7 +23,8 @@ from .vector import BankModels, Workspace, vector_kernel
 
 FIRST_ROOM = 64  # for reversals and for replacements; few batteries need half of it
 MORE_ROOM = 16  # the factor by which it grows for those that need more
-_LANES_THAT_PAY = 2.5  # measured: a wide vector costs about as much as so many lone cases
+_COST_OF_WIDTH = {1: 1.0, WIDE: 2.5, 2 * WIDE: 4.2}  # of one vector, in lone cases; measured
+_CASES_FOR_WIDEST = 256  # a sweep with smaller blocks would not repay compiling another kernel
 _ALIKE_IN_A_VECTOR = ("ages", "table", "heating_k", "calendar_doublings_per_k")
 
 
@@ -129,7 +130,13 @@ class Batch:
             return np.array([*(at for run in runs for at in range(*run, width)), count], np.int64)
 
         if self._width is None:
-            self._width = WIDE if count > _LANES_THAT_PAY * (len(firsts(WIDE)) - 1) else 1
+            # The widest vectors gain only where stores take whole stretches, and with 32 registers.
+            by_sums = not (self._has_cells or self._rule) and all(m.in_lanes for m in models)
+            widest = by_sums and count >= _CASES_FOR_WIDEST and has_avx512()
+            self._width = min(
+                (width for width in _COST_OF_WIDTH if widest or width <= WIDE),
+                key=lambda width: _COST_OF_WIDTH[width] * np.ceil(np.diff(starts) / width).sum(),
+            )
         vectors = firsts(self._width)
         needs = zip(models, self._given, strict=True)
         most = max([0, *(model.windows(table) for model, given in needs for table in given.tables)])

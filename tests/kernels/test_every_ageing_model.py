@@ -22,7 +22,7 @@ MODELS = [name for name, model in ageing_models().items() if not isinstance(mode
 every_model = pytest.mark.parametrize("model", MODELS)
 levels = st.lists(st.integers(0, 64).map(lambda n: n / 64), min_size=2, max_size=30)
 
-# Two kernels are compiled for each pair, so each model stands on one side only.
+# Several kernels are compiled for each pair, so each model stands on one side only.
 _BY_FORM = sorted(MODELS, key=lambda name: bool(ageing_models()[name].fast))
 _PAIRS = list(itertools.zip_longest(_BY_FORM[::2], _BY_FORM[1::2], fillvalue="rainflow"))
 
@@ -155,4 +155,5 @@ def test_every_model_gives_the_same_bits_alone_and_in_a_vector(main, secondary):
     for given_ in random_hybrids(main, secondary):
         wide = by_stretch(*given_, 4, width=WIDE)
         assert all(side.banks["replacements"].any() for side in wide.sides)
-        assert_same_bits(wide, by_stretch(*given_, 4, width=1))
+        for width in (1, 2 * WIDE):
+            assert_same_bits(wide, by_stretch(*given_, 4, width=width))

@@ -106,14 +106,15 @@ def test_a_case_gives_the_same_bits_alone_and_in_any_lane(seed, shallow_cycles, 
     together = by_stretch(thresholds, main, secondary, year, 3, width=WIDE)
     assert_same_bits(together, by_stretch(thresholds, main, secondary, year, 3, width=1))
 
-    rows = rng.permutation(21)[: rng.integers(1, 21)]
+    rows = rng.integers(21, size=rng.integers(1, 70))
 
     def some(side):
         columns = {name: np.broadcast_to(v, CASES)[rows] for name, v in side.columns.items()}
         return banks(columns.pop("nominal_wh"), shallow_cycles, **columns)
 
-    moved = by_stretch(thresholds[:, rows], some(main), some(secondary), year, 3, width=WIDE)
-    assert_same_bits(together, moved, rows)
+    for width in (WIDE, 2 * WIDE):
+        moved = by_stretch(thresholds[:, rows], some(main), some(secondary), year, 3, width=width)
+        assert_same_bits(together, moved, rows)
 
 
 @settings(max_examples=10)
