@@ -52,17 +52,23 @@ def _bar(what: str, done: int, total: int) -> Iterator[Callable[[int], None]]:
 
 
 class _Lines:
+    """The time to go is by the pace since the last line, for the start is spent compiling."""
+
     def __init__(self, what: str, done: int, total: int) -> None:
-        self._what, self._total = what, total
-        self._done = self._done_before = done
+        self._what, self._done, self._total = what, done, total
         self._started = time.monotonic()
         self._due_s = float(_FIRST_LINE_S)
+        self._last: tuple[float, int] | None = None
 
     def advance(self, count: int) -> None:
         self._done += count
         elapsed_s = time.monotonic() - self._started
-        if elapsed_s >= self._due_s and self._done_before < self._done < self._total:
-            self._due_s = elapsed_s + min(elapsed_s, _LONGEST_GAP_S)
-            left_s = elapsed_s * (self._total - self._done) / (self._done - self._done_before)
-            line = f"{self._done:,} of {self._total:,} {self._what}; {duration(left_s)} to go."
-            print(line, file=sys.stderr, flush=True)
+        if elapsed_s < self._due_s or not count or self._done >= self._total:
+            return
+        line = f"{self._done:,} of {self._total:,} {self._what}"
+        if self._last:
+            each_s = (elapsed_s - self._last[0]) / (self._done - self._last[1])
+            line += f"; {duration(each_s * (self._total - self._done))} to go"
+        print(f"{line}.", file=sys.stderr, flush=True)
+        self._last = elapsed_s, self._done
+        self._due_s = elapsed_s + min(elapsed_s, _LONGEST_GAP_S)
