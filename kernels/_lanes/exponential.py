@@ -48,7 +48,10 @@ def exp(power: Lanes) -> Lanes:
 
 @kernel
 def quick_exp(power: Lanes) -> Lanes:
-    """Within 4e-6, for powers from -700 to 10, and held beyond them."""
+    """Within 4e-6, for powers from -700 to 10, and held beyond them.
+
+    The cap keeps weights finite, and an absurd voltage from gassing a cell empty in a minute.
+    """
     doublings = minimum(maximum(power, -700.0), 10.0) * (1.0 / _LN_2)
     rounded = doublings + _ROUNDER
     x = doublings - (rounded - _ROUNDER)

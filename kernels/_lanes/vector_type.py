@@ -94,7 +94,7 @@ def _broadcast(context: Any, builder: Any, kind: Any, vector: Vector, value: Any
     value = context.cast(builder, value, kind, vector.element)
     empty = ir.Constant(context.get_value_type(vector), ir.Undefined)
     if vector.element == types.boolean:
-        value = builder.sext(value, empty.type.element)
+        value = builder.sext(value, truths_type(vector.width).element)
     first = builder.insert_element(empty, value, INDEX(0))
     return shuffle(builder, first, empty, [0] * vector.width)
 
