@@ -88,7 +88,7 @@ def calendar_hours(bank: Bank, air_c: Lanes, hours: float) -> Lanes:
 
 @kernel
 def joined(bank: Bank, cycle: Lanes, calendar: Lanes) -> Lanes:
-    """The damage: the sum of the two, or the larger."""
+    """The damage: the sum of the two, or the larger. Neither is negative, so no choice is made."""
     return maximum(multiply_add(bank.calendar_adds, calendar, cycle), calendar)
 
 

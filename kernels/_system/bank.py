@@ -83,7 +83,10 @@ def move_within(bank: Bank, charging: bool, energy_wh: Lanes) -> None:
 
 @kernel
 def move(bank: Bank, charging: bool, energy_wh: Lanes) -> None:
-    """Or by all its room. It then lands on the bound, so that rounding makes no false cycle."""
+    """Charge or discharge by `energy_wh`, which is at most the bank's `room_wh`.
+
+    A bank that reaches a bound lands on it exactly, so that rounding makes no false cycle.
+    """
     moves = energy_wh > 0.0
     if any_lane(moves):
         soc, lands = bank.soc, energy_wh >= room_wh(bank, charging)
